@@ -34,6 +34,7 @@ import io.waybill.avro.site.Item;
 import io.waybill.avro.site.ItemQueued;
 import io.waybill.avro.site.ItemsHeld;
 import io.waybill.avro.site.TagSite;
+import io.waybill.avro.spool.SetLink;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Chunks;
@@ -52,6 +53,8 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** An office that manages {@code tools/cc}, and two vessels that take any package from it. */
 class PackageSiteRightsTest {
@@ -403,5 +406,23 @@ class PackageSiteRightsTest {
         sites.allow("aurora", "office", "write:pkg");
         pass(5);
         assertThat(office.entry().getContent()).isEqualTo(tree);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"office", "aurora"})
+    void whatWaitsInAPausedConnectionIsNotSentOnceItIsDenied(String pausing) {
+        String other = pausing.equals("office") ? "aurora" : "office";
+        sites.allow("office", "aurora", "read:pkg:tools/");
+        pass(5);
+        sites.streams(pausing).call(other, new SetLink(null, null, true));
+        pass(1);
+        create("tools/secret");
+        pass(1);
+
+        sites.deny("office", "aurora", "read:pkg:tools/");
+        sites.streams(pausing).call(other, new SetLink(null, null, false));
+        pass(30);
+        assertThat(namesAt(aurora)).containsExactly(CC);
+        assertThat(sites.link("office", "aurora").getUp()).isTrue();
     }
 }

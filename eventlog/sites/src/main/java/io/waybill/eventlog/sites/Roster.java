@@ -59,6 +59,7 @@ public final class Roster {
     /** Has the rights that have been worked out since the last change. */
     private final Map<String, SiteRights> rights = new HashMap<>();
 
+    private volatile Runnable onChange = () -> {};
     private long revision;
 
     /** Null until the roster has been read to its end once. */
@@ -123,8 +124,12 @@ public final class Roster {
         return requireHead().getUpgraded();
     }
 
-    /** Takes the changes that other nodes log, from now on. A site without links has no use for them. */
-    public void follow() {
+    /**
+     * Takes the changes that other nodes log, from now on. A site without links has no use for them. The listener hears of each
+     * change on any thread, and must only hand its work on.
+     */
+    public void follow(Runnable listener) {
+        onChange = listener;
         if (!names.others().isEmpty()) {
             follower.follow(CONFIRMED_EVERY);
         }
@@ -151,6 +156,9 @@ public final class Roster {
     /** Returns the name in normal form. A site that has left the networks file is known for as long as it has a right or a tag. */
     synchronized String requireKnown(String given) {
         String who = given.equals(SiteNames.LOCAL) ? given : Who.check(given);
+        if (!names.others().contains(who) && entries.containsKey(Who.ofTag(who)) && isEmpty(entry(who))) {
+            throw SiteNames.NO_SUCH_SITE.exception("there is no site %s; for the tag, write %s", who, Who.ofTag(who));
+        }
         if (Who.isTag(who) || !isEmpty(entry(who)) || !names.resolve(who).equals(SiteNames.LOCAL)) {
             return who;
         }
@@ -200,6 +208,7 @@ public final class Roster {
     }
 
     private synchronized boolean takePage(RosterPage page) {
+        long before = revision;
         for (RosterEntry entry : page.getEntries()) {
             if (entry.getRevision() > revision) {
                 revision = entry.getRevision();
@@ -210,6 +219,9 @@ public final class Roster {
         boolean whole = revision >= page.getHead().getRevision();
         if (whole && (head == null || page.getHead().getUpgraded())) {
             head = page.getHead();
+        }
+        if (revision > before) {
+            onChange.run();
         }
         return whole;
     }

@@ -91,6 +91,13 @@ final class RosterAdmission implements Admission {
             throw Problem.BAD_PARAMETER.exception(
                     "%s has braces, and only %s may stand in them", text, SiteRights.OWN_NAME);
         }
+        if (text.endsWith(":") && prefix.isEmpty()) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "%s has an empty prefix; for all names, leave out the last colon", text);
+        }
+        if (prefix.matches(".*[,; ](read|write|admin):.*")) {
+            throw Problem.BAD_PARAMETER.exception("%s has several privileges in one; give each by itself", text);
+        }
         if (privilege.getService().equals("pkg") && (prefix.startsWith("/") || prefix.contains("//"))) {
             throw Problem.BAD_PARAMETER.exception(
                     "no package's name starts with %s; leave out the extra slash", prefix);

@@ -54,7 +54,7 @@ class RosterTest {
 
     @Test
     void aNodeFollowsAChangeThatAnotherHasTaken() {
-        sites.roster().follow();
+        sites.roster().follow(() -> {});
         clock.pass(Duration.ofSeconds(1));
         host.service(SiteRulebook.RULES)
                 .report(
@@ -77,6 +77,8 @@ class RosterTest {
         "ship1, read:packages, there is no service",
         "ship1, read:pkg:tools/*, no pattern",
         "ship1, read:pkg:/tools, extra slash",
+        "ship1, write:spool:, empty prefix",
+        "ship1, 'read:pkg:a/,read:pkg:b/', several privileges",
         "ship1, read:pkg:conf/{name}, only {site}"
     })
     void badInputIsRefusedByItsCauseAndChangesNothing(String who, String privilege, String cause) {
@@ -98,7 +100,7 @@ class RosterTest {
 
     @Test
     void aNodeThatCannotConfirmItsCopyAllowsNothingUntilItCan() {
-        sites.roster().follow();
+        sites.roster().follow(() -> {});
         clock.pass(Duration.ofMinutes(5));
         RequiredRight need = new RequiredRight(Right.WRITE, "spool", "log");
         assertThat(sites.roster().rightsOf("ship1").may(need)).isTrue();

@@ -8,6 +8,7 @@ import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.avro.site.Introduction;
 import io.waybill.avro.site.ItemRun;
+import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneReceipt;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.eventlog.Problem;
@@ -20,7 +21,9 @@ import io.waybill.eventlog.sites.stream.OutboundStream;
 import io.waybill.eventlog.sites.stream.SendOptions;
 import io.waybill.eventlog.sites.stream.ShipmentReceiver;
 import io.waybill.eventlog.sites.stream.ShipmentSender;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiConsumer;
 import org.apache.avro.specific.SpecificRecord;
@@ -43,6 +46,10 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     private final ShipmentReceiver receiver;
     private final CompletableFuture<Void> introduced;
     private final CompletableFuture<Long> theirEpoch = new CompletableFuture<>();
+
+    /** Counts the runs of each lane that await their receipts. */
+    private final Map<LaneId, Integer> inFlight = new HashMap<>();
+
     private @Nullable OutboundStream outbound;
     private long sentCounted;
     private long receivedCounted;
@@ -54,7 +61,7 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
         this.onClosed = onClosed;
         site = greeted.site();
         since = parts.loop().nanos();
-        offered = new OfferedChunks(parts.host(), lane -> parts.sites().guard().mayReceive(site, lane));
+        offered = new OfferedChunks(parts.host());
         connection = new LinkConnection(parts.loop(), greeted, meter.limits(), parts.dialects(), this);
         receiver = new ShipmentReceiver(parts.sites(), site, new WantedChunks(parts, site, connection));
         introduced = parts.sites()
@@ -72,6 +79,21 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
 
     CompletableFuture<SpecificRecord> call(SpecificRecord request) {
         return introduced.thenComposeAsync(sent -> connection.call(request), parts.loop());
+    }
+
+    /**
+     * Closes the connection if it carries something that the site may no longer receive. An item can wait in the connection
+     * for as long as a pause lasts, and nothing else takes it back out.
+     */
+    void onRightsChanged() {
+        try {
+            if (!inFlight.keySet().stream()
+                    .allMatch(lane -> parts.sites().guard().mayReceive(site, lane))) {
+                connection.close("a right has been denied while its items were on their way");
+            }
+        } catch (RefusedException unknown) {
+            connection.close(unknown.refusal().getMessage());
+        }
     }
 
     void retryRefused() {
@@ -124,9 +146,15 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     public CompletableFuture<List<LaneReceipt>> send(List<ItemRun> runs, SendOptions options) {
         Shipment shipment = Dialect.shipmentOf(runs, parts.loop().now());
         List<Runnable> offers = runs.stream().map(offered::offer).toList();
+        List<LaneId> lanes = runs.stream().map(ItemRun::getLane).toList();
+        lanes.forEach(lane -> inFlight.merge(lane, 1, Integer::sum));
         return connection
                 .ask(shipment, options, Receipts.class)
-                .whenComplete((receipts, failure) -> offers.forEach(Runnable::run))
+                .whenComplete((receipts, failure) -> {
+                    offers.forEach(Runnable::run);
+                    lanes.forEach(
+                            lane -> inFlight.computeIfPresent(lane, (same, count) -> count == 1 ? null : count - 1));
+                })
                 .thenApply(answer -> {
                     List<LaneReceipt> receipts = answer.getReceipts();
                     connection.require(

@@ -82,7 +82,7 @@ public final class Links implements SiteLinks {
     /** Starts to dial and to deliver. Call this once the host is ready. */
     public void start() {
         sites.connect(this);
-        sites.roster().follow();
+        sites.roster().follow(() -> loop.execute(() -> links.values().forEach(SiteLink::onRightsChanged)));
         loop.execute(() -> {
             review();
             loop.every(REVIEW, this::review);

@@ -24,7 +24,6 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Executor;
-import java.util.function.Predicate;
 
 /**
  * Serves the chunks that the items in flight on one connection name, and no others. So the other site gets a chunk only as a part
@@ -42,12 +41,10 @@ final class OfferedChunks {
 
     private final SiteChunkRepository repository;
     private final Executor blocking;
-    private final Predicate<LaneId> allowed;
+
     private final Map<LaneId, LaneOffers> lanes = new HashMap<>();
 
-    /** The predicate says whether the other site may still receive the items of a lane. */
-    OfferedChunks(Host host, Predicate<LaneId> allowed) {
-        this.allowed = allowed;
+    OfferedChunks(Host host) {
         repository = new SiteChunkRepository(host.chunks());
         blocking = host.blockingExecutor();
     }
@@ -87,12 +84,6 @@ final class OfferedChunks {
         });
         return turn.thenApplyAsync(
                 now -> {
-                    if (!allowed.test(request.getLane())) {
-                        throw Problem.FORBIDDEN.exception(
-                                "the right to %s has been denied",
-                                request.getLane().getSubject());
-                    }
-
                     request.getChunks().forEach(lane::require);
                     return new ChunkBatch(repository.readPacked(request.getChunks()));
                 },

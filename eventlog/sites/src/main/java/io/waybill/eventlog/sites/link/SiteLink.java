@@ -106,6 +106,12 @@ final class SiteLink {
         return session().thenCompose(session -> session.call(request));
     }
 
+    void onRightsChanged() {
+        if (up != null) {
+            up.onRightsChanged();
+        }
+    }
+
     void retryRefused() {
         if (up != null) {
             up.retryRefused();

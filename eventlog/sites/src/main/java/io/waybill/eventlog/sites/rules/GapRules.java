@@ -67,7 +67,7 @@ final class GapRules {
         Refusal reason = SiteProblems.OUT_OF_ORDER.refusal(
                 "it has lost what it had acknowledged %d times in a day, and is sent that again when the day is over",
                 MAX_GAPS_A_DAY);
-        return lane.getHead() == null || reason.getError().equals(lane.getHeldBy())
+        return lane.getHead() == null || LinkView.isHeldBy(lane, reason.getError())
                 ? accept()
                 : accept(new ItemsHeld(lane.getId(), reason.getError(), reason.getMessage()));
     }

@@ -21,6 +21,7 @@ import io.waybill.avro.site.RollbackNoticed;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.site.Withdrawal;
 import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import java.time.Instant;
@@ -68,7 +69,7 @@ final class LaneChanges {
                 + (event.getReason() == Withdrawal.EXPIRED ? event.getNumbers().size() : 0));
         if (event.getNumbers().contains(requireNonNull(lane.getHead()).getNumber())) {
             Iterator<WaitingItem> left = stream.items(lane, 0);
-            setHead(left.hasNext() ? left.next() : null);
+            setHead(left.hasNext() ? left.next() : null, isForbidden());
         }
     }
 
@@ -86,12 +87,12 @@ final class LaneChanges {
                     next = waiting;
                 }
             }
-            setHead(next);
+            setHead(next, false);
         }
     }
 
     void itemsHeld(ItemsHeld event) {
-        lane.setHeldBy(event.getError());
+        lane.setHold(event);
         state.put(stream.rows(SiteTables.HOLDS, id), event);
     }
 
@@ -138,7 +139,7 @@ final class LaneChanges {
             }
         }
         if (lane.getHead() == null || number < lane.getHead().getNumber()) {
-            setHead(waiting);
+            setHead(waiting, isForbidden());
         }
     }
 
@@ -155,8 +156,13 @@ final class LaneChanges {
         }
     }
 
-    /** Makes another item the lane's first, or none. A hold was about the former one, and ends. */
-    private void setHead(@Nullable WaitingItem first) {
+    /** The lack of a right is about the whole lane, and is tried too seldom to be found again for each new first item. */
+    private boolean isForbidden() {
+        return LinkView.isHeldBy(lane, Problem.FORBIDDEN.name());
+    }
+
+    /** Makes another item the lane's first, or none. A hold is listed only while the lane has an item. */
+    private void setHead(@Nullable WaitingItem first, boolean keepHold) {
         LaneHead former = lane.getHead();
         LaneHead head =
                 first == null ? null : new LaneHead(id, first.getPosition().getNumber(), first.getTime());
@@ -166,8 +172,11 @@ final class LaneChanges {
         } else if (former == null) {
             state.put(stream.rows(SiteTables.BUSY_LANES, id), id);
         }
-        if (lane.getHeldBy() != null) {
-            lane.setHeldBy(null);
+        ItemsHeld hold = lane.getHold();
+        lane.setHold(keepHold ? hold : null);
+        if (lane.getHold() != null && head != null) {
+            state.put(stream.rows(SiteTables.HOLDS, id), lane.getHold());
+        } else if (hold != null) {
             state.delete(stream.rows(SiteTables.HOLDS, id));
         }
         replaceMessageHead(former, first != null && first.getItem().getMessageBytes() != null ? head : null);

@@ -72,6 +72,10 @@ final class LinkView {
         return Math.max(lane.getFloor(), numberOf(lane.getDelivered()));
     }
 
+    static boolean isHeldBy(LaneState lane, String error) {
+        return lane.getHold() != null && lane.getHold().getError().equals(error);
+    }
+
     static long numberOf(@Nullable StreamPosition position) {
         return position == null ? 0 : position.getNumber();
     }

@@ -95,7 +95,7 @@ final class ReceiptRules {
         LaneHead head = lane.getHead();
         return head != null
                 && !SiteProblems.OUT_OF_ORDER.is(refusal)
-                && (reached >= head.getNumber() || !refusal.getError().equals(lane.getHeldBy()))
+                && (reached >= head.getNumber() || !LinkView.isHeldBy(lane, refusal.getError()))
                 && stream.items(lane, reached).hasNext();
     }
 }

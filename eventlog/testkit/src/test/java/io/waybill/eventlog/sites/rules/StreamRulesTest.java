@@ -42,6 +42,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -271,5 +272,22 @@ class StreamRulesTest {
         assertThat(link().getTraffic())
                 .extracting(LinkTraffic::getSentBytes, LinkTraffic::getReceivedBytes, LinkTraffic::getDayBytes)
                 .containsExactly(111L, 222L, 300L);
+    }
+
+    @Test
+    void aLaneThatLacksARightKeepsThatReasonUntilAnItemIsDelivered() {
+        Supplier<List<ItemsHeld>> held =
+                () -> stream.read(new ShowLink(), LinkSummary.class).getHeld();
+        queue("a", 1);
+        whenReceipt(null, Problem.FORBIDDEN.refusal("no"));
+        stream.given(new ItemsWithdrawn(lane("a"), List.of(1L), Withdrawal.EXPIRED));
+        queue("b", 1);
+        assertThat(held.get()).isEmpty();
+
+        queue("a", 1);
+        queue("a", 1);
+        assertThat(held.get()).containsExactly(new ItemsHeld(lane("a"), "Forbidden", "no"));
+        whenReceipt(null, null, at(3));
+        assertThat(held.get()).isEmpty();
     }
 }

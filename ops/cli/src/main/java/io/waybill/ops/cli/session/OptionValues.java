@@ -84,7 +84,8 @@ public final class OptionValues {
         @Override
         public String convert(String text) {
             try {
-                return Privileges.format(Privileges.parse(text));
+                Privileges.parse(text);
+                return text;
             } catch (RefusedException e) {
                 throw new TypeConversionException(e.getMessage());
             }

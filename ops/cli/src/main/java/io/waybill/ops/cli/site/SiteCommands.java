@@ -73,9 +73,6 @@ public final class SiteCommands {
                             converter = OptionValues.PrivilegeText.class)
                     List<String> privileges) {
         print(session.client().sites().allow(who, privileges.toArray(String[]::new)));
-        if (Who.isTag(who) && session.client().sites().withTag(who).isEmpty()) {
-            session.note("No site has that tag yet.");
-        }
     }
 
     @Command(
@@ -120,6 +117,10 @@ public final class SiteCommands {
 
     private void print(SiteInfo info) {
         session.output().details(fieldsOf(info));
+        if (Who.isTag(info.name())
+                && session.client().sites().withTag(info.name()).isEmpty()) {
+            session.note("No site has that tag yet.");
+        }
     }
 
     private static Fields fieldsOf(SiteInfo info) {

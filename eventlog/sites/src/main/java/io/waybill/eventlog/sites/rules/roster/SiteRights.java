@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteInfo;
 import io.waybill.avro.token.Privilege;
@@ -98,7 +100,8 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
     /** Throws a {@link RefusedException} that names the right, unless the site has it. */
     public void require(RequiredRight need) {
         if (!may(need)) {
-            throw Problem.FORBIDDEN.exception("%s has not been allowed %s; see waybill site allow", site, need);
+            throw Problem.FORBIDDEN.exception(
+                    "%s has not been allowed %s; see waybill site allow", site, narrowest(need));
         }
     }
 
@@ -147,5 +150,13 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     private static List<String> format(List<Privilege> privileges) {
         return privileges.stream().map(Privileges::format).distinct().toList();
+    }
+
+    /** As a plain prefix, a name that ends in the site's own would cover those of other sites too. */
+    private RequiredRight narrowest(RequiredRight need) {
+        String name = requireNonNullElse(need.name(), "");
+        return ("/" + name).endsWith("/" + site)
+                ? need.on(name.substring(0, name.length() - site.length()) + OWN_NAME)
+                : need;
     }
 }

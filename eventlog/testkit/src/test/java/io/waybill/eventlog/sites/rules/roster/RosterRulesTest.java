@@ -1,6 +1,7 @@
 package io.waybill.eventlog.sites.rules.roster;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.site.AllowSite;
@@ -240,5 +241,11 @@ class RosterRulesTest {
             assertThat(whenDenied(SHIP, denial).thenRefused(RosterRules.STILL_ALLOWED))
                     .contains("tag:vessels", "remove the tag");
         }
+    }
+
+    @Test
+    void aRefusalNamesAPrivilegeThatCoversNoOtherSite() {
+        assertThatThrownBy(() -> rights().require(need("write:fs:logs/ship1")))
+                .hasMessageContaining("write:fs:logs/{site};");
     }
 }
