@@ -158,7 +158,11 @@ class ArchiveIT {
                 .redirectErrorStream(true);
         command.environment().remove("WAYBILL_JAVA_OPTS");
         Process node = command.start();
-        String said = node.inputReader(UTF_8).readLine();
+        String said = node.inputReader(UTF_8)
+                .lines()
+                .filter(line -> !line.startsWith("still starting"))
+                .findFirst()
+                .orElse("");
         if (!("ready http://127.0.0.1:" + port).equals(said)) {
             node.destroy();
             throw new IOException("the node did not start: " + said);
