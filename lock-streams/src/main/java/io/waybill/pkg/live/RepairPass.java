@@ -127,7 +127,7 @@ public final class RepairPass {
         SpecificRecord answer = host.await(Futures.attempt(() -> {
                     receiver.check(Siphon.laneOf(entry.getName()), version);
                     return content == null
-                            ? receiver.apply(site, version)
+                            ? receiver.take(site, version)
                             : remoteServers.ask(site, new AskForVersion(entry.getName()));
                 })
                 .exceptionally(RefusedException::refusalOf));

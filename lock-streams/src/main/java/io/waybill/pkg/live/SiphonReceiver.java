@@ -77,29 +77,34 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
     /** A version that can never be taken counts as done. Any other that is refused waits at its sender, with the reason. */
     @Override
     public CompletableFuture<SpecificRecord> apply(String site, Consigned given) {
+        return take(site, given).thenApply(answer -> {
+            if (answer instanceof Refusal refusal && isFinal(refusal, given)) {
+                LOG.info(
+                        "Passed over version {} of {} from {}: {}",
+                        given.getVersion().getNumber(),
+                        given.getName(),
+                        site,
+                        refusal.getMessage());
+                return new Done();
+            }
+            return answer;
+        });
+    }
+
+    /** Commits a version and passes it on, or completes with the reason why it was not taken. */
+    CompletableFuture<SpecificRecord> take(String site, Consigned given) {
         if (given.getVersion().getNumber() == PackageTables.DELETED_VN && !speaksForManager(site, given)) {
-            return completedFuture(new Done());
+            return completedFuture(PackageProblems.NOT_MANAGED.refusal(
+                    "only %s can delete %s", given.getManagedBy(), given.getName()));
         }
         return commit(site, given)
                 .thenCompose(
                         answer -> answer instanceof Refusal refusal && PackageProblems.BAD_VERSION_STAMP.is(refusal)
                                 ? replaceInstance(site, given, refusal)
                                 : completedFuture(answer))
-                .thenCompose(answer -> {
-                    if (!(answer instanceof Refusal refusal)) {
-                        return passOn(site, given).thenApply(sent -> answer);
-                    }
-                    if (!isFinal(refusal, given)) {
-                        return completedFuture(refusal);
-                    }
-                    LOG.info(
-                            "Passed over version {} of {} from {}: {}",
-                            given.getVersion().getNumber(),
-                            given.getName(),
-                            site,
-                            refusal.getMessage());
-                    return completedFuture(new Done());
-                });
+                .thenCompose(answer -> answer instanceof Refusal
+                        ? completedFuture(answer)
+                        : passOn(site, given).thenApply(sent -> answer));
     }
 
     /** Only the manager ends a package's life. Another site is believed about that if the manager cannot say so itself. */

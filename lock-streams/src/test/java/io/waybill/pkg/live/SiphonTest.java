@@ -136,4 +136,16 @@ class SiphonTest {
                 .containsExactly(new Finding("shore", PackageSite.CC, "Repaired", "took version 2"));
         assertThat(ship.entry().getContent()).isEqualTo(tree);
     }
+
+    @Test
+    void theRepairPassReportsADeletionThatItCouldNotTake() {
+        ship.call(new SetEntry(ship.entry().getInstance(), null, null, 1, 1));
+        shore.call(PackageSite.lock("anna"));
+        shore.call(new RemovePackage("anna", false));
+
+        assertThat(pair.clock().await(ship.packages().reconcile()).getFindings())
+                .extracting(Finding::getOutcome)
+                .containsExactly("PackageMultiplyManaged");
+        assertThat(ship.entry().getCurVN()).isOne();
+    }
 }
