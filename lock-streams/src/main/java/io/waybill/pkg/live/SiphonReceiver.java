@@ -109,10 +109,10 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
 
     /** Only the manager ends a package's life. Another site is believed about that if the manager cannot say so itself. */
     private boolean speaksForManager(String site, Consigned given) {
-        return given.getManagedBy().equals(site)
-                || !sites.roster()
-                        .holdersOf(PackageRights.toWrite(given.getName()))
-                        .contains(given.getManagedBy());
+        String manager = given.getManagedBy();
+        return manager.equals(site)
+                || !sites.names().others().contains(manager)
+                || !sites.roster().rightsOf(manager).may(PackageRights.toWrite(given.getName()));
     }
 
     /** A package that its manager has created again replaces the copy here, whose deletion this site was not allowed to see. */

@@ -52,13 +52,13 @@ public final class MessageData {
             message.keys = Collections.unmodifiableMap(numbers);
         }
         message.keywords = fields.list("keywords", String.class);
-        message.expires = fields.has("expires") ? Instant.parse(fields.text("expires")) : null;
+        message.expires = timeIn(fields, "expires");
         message.sender = fields.text("sender");
         message.subject = (String) fields.get("subject");
         message.orderKey = (String) fields.get("orderKey");
-        message.due = fields.has("due") ? Instant.parse(fields.text("due")) : null;
+        message.due = timeIn(fields, "due");
         message.origin = (String) fields.get("origin");
-        message.originTime = fields.has("originTime") ? Instant.parse(fields.text("originTime")) : null;
+        message.originTime = timeIn(fields, "originTime");
         if (fields.get("headers") instanceof Fields given && !given.names().isEmpty()) {
             Map<String, String> texts = new TreeMap<>();
             given.names().forEach(name -> texts.put(name, given.text(name)));
@@ -128,5 +128,9 @@ public final class MessageData {
         copy.origin = origin;
         copy.originTime = originTime;
         return copy;
+    }
+
+    private static @Nullable Instant timeIn(Fields fields, String name) {
+        return fields.has(name) ? Instant.parse(fields.text(name)) : null;
     }
 }

@@ -8,6 +8,7 @@ import io.vertx.core.net.KeyCertOptions;
 import io.vertx.core.net.NetClientOptions;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.TrustOptions;
+import io.waybill.eventlog.base.Lists;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
@@ -15,7 +16,6 @@ import java.security.KeyStore;
 import java.security.cert.Certificate;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Stream;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 import org.jspecify.annotations.Nullable;
@@ -44,8 +44,7 @@ public final class Tls {
 
     /** Adds peers' own certificates, or those of their authorities. */
     public Tls trusting(List<Certificate> more) {
-        return new Tls(
-                identity, chain, Stream.concat(trusted.stream(), more.stream()).toList());
+        return new Tls(identity, chain, Lists.concat(trusted, more));
     }
 
     public boolean isOn() {

@@ -184,7 +184,7 @@ public final class Roster {
     }
 
     synchronized SiteInfo describe(String who) {
-        return SiteRights.of(who, this::entry).describe(entry(who).getTags());
+        return SiteRights.describe(who, this::entry);
     }
 
     private synchronized SiteList describeAll(@Nullable String only) {

@@ -99,7 +99,7 @@ public final class SiteService {
      * numbers, items that the stream has had before are left out.
      */
     public CompletableFuture<?> send(String site, LaneId lane, List<Item> items, @Nullable SourceNumbers source) {
-        return log.report(site, new QueueItems(log.run(), lane, items, source), SpecificRecord.class);
+        return sendToEach(List.of(site), lane, items, source);
     }
 
     /** Sends the same items to each of some sites, as {@link #send} does. */

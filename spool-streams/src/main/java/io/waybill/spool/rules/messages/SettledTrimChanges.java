@@ -19,7 +19,6 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Applies events to the {@linkplain SettledTrimRules search for settled messages}. Callers store the head afterwards. */
@@ -54,8 +53,7 @@ public final class SettledTrimChanges {
                 new TrimWindow(
                         window.getStretches(),
                         event.getClient(),
-                        Stream.concat(window.getAwaited().stream(), event.getAwaited().stream())
-                                .toList()));
+                        Lists.concat(window.getAwaited(), event.getAwaited())));
         plan(state, trimOf(spool), state.now());
     }
 

@@ -37,13 +37,13 @@ import io.waybill.avro.spool.WhenFull;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.spool.rules.state.RemovalHistory;
 import io.waybill.spool.rules.state.SpoolMessages;
 import io.waybill.spool.rules.state.SpoolProblems;
 import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -72,11 +72,7 @@ public final class SpoolRules {
         List<SpecificRecord> spooling = ExpiryRules.spooling(seq, message, spool);
         List<SpecificRecord> clearing =
                 RetentionRules.dropsOldest(spool) ? RetentionRules.makeRoom(spool, size) : expired.events();
-        return new Decision(
-                new Spooled(seq),
-                clearing.isEmpty()
-                        ? spooling
-                        : Stream.concat(clearing.stream(), spooling.stream()).toList());
+        return new Decision(new Spooled(seq), clearing.isEmpty() ? spooling : Lists.concat(clearing, spooling));
     }
 
     /** Returns null if that much more fits. A full spool refuses new messages, unless it is advised to drop old ones. */

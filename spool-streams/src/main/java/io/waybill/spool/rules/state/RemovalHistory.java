@@ -8,9 +8,9 @@ import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
+import io.waybill.eventlog.base.Lists;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
 
 /**
  * Records what became of removed messages, so that a sender can inquire. Only the latest ranges of cancelled and of
@@ -45,8 +45,7 @@ public final class RemovalHistory {
         if (added.isEmpty()) {
             return;
         }
-        List<Span> all = Spans.merge(Stream.concat(cancellations(spool).stream(), Spans.of(added).stream())
-                .toList());
+        List<Span> all = Spans.merge(Lists.concat(cancellations(spool), Spans.of(added)));
         int excess = Math.max(all.size() - MAX_RANGES, 0);
         if (excess > 0) {
             forgetThrough(all.get(excess - 1).getTo(), spool.head());

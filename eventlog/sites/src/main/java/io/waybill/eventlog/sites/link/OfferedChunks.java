@@ -41,7 +41,6 @@ final class OfferedChunks {
 
     private final SiteChunkRepository repository;
     private final Executor blocking;
-
     private final Map<LaneId, LaneOffers> lanes = new HashMap<>();
 
     OfferedChunks(Host host) {

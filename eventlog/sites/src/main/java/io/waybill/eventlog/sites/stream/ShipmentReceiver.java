@@ -118,9 +118,13 @@ public final class ShipmentReceiver {
         try {
             ItemHandler.requireSound(lane);
             ItemHandler handler = sites.handlerOf(lane.getService());
+            if (consignment.getParcels().isEmpty()) {
+                // A question about the site's own marks needs no right.
+                return new Checked(whole, null);
+            }
+            SiteRights sender = sites.guard().requireToSend(site, lane);
             long millis = sent.toEpochMilli();
             for (Parcel parcel : consignment.getParcels()) {
-                SiteRights sender = sites.guard().requireToSend(site, lane);
                 SpecificRecord body = dialect.decodePayload(parcel.getItem());
                 millis += parcel.getTimeStep();
                 items.add(handler.check(new ReceivedItem(sender, lane, body, Instant.ofEpochMilli(millis), clockLead)));

@@ -104,14 +104,13 @@ final class RosterRules {
     }
 
     private Optional<Decision> stillGiven(Privilege denial, String holder, List<Privilege> privileges) {
-        String name = denial.getPrefix().replace(SiteRights.OWN_NAME, who);
+        Privilege denied = SiteRights.withOwnName(who, denial);
         return privileges.stream()
                 .filter(privilege -> privilege.getPrefix().contains(SiteRights.OWN_NAME)
                         ? SiteRights.only(who, List.of(privilege))
-                                .may(new RequiredRight(denial.getRight(), denial.getService(), name))
+                                .may(new RequiredRight(denied.getRight(), denied.getService(), denied.getPrefix()))
                         : privilege.getRight().compareTo(denial.getRight()) >= 0
-                                && SiteRights.isWithin(
-                                        new Privilege(denial.getRight(), denial.getService(), name), privilege))
+                                && SiteRights.isWithin(denied, privilege))
                 .findFirst()
                 .map(wider -> stillAllowed(denial, holder, wider));
     }

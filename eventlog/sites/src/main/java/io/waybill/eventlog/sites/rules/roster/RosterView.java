@@ -40,7 +40,7 @@ record RosterView(View view) {
     }
 
     SiteInfo show(String who) {
-        return SiteRights.of(who, this::entry).describe(entry(who).getTags());
+        return SiteRights.describe(who, this::entry);
     }
 
     SpecificRecord oldestUnapplied() {

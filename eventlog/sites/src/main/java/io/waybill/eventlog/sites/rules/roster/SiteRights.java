@@ -91,7 +91,7 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
     public boolean mayPartly(RequiredRight need) {
         return may(need)
                 || allowed.stream()
-                        .map(this::withOwnName)
+                        .map(privilege -> withOwnName(site, privilege))
                         .anyMatch(privilege -> need.name() != null
                                 && privilege.getPrefix().startsWith(need.name())
                                 && need.isPartlyMetBy(privilege));
@@ -110,8 +110,13 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
         return site.equals(SiteNames.LOCAL);
     }
 
+    /** Describes a site or a tag from the entries that {@link #of} takes. */
+    public static SiteInfo describe(String who, Function<String, RosterEntry> entries) {
+        return of(who, entries).describe(entries.apply(who).getTags());
+    }
+
     /** Leaves out the exceptions that no longer matter. */
-    public SiteInfo describe(List<String> tags) {
+    private SiteInfo describe(List<String> tags) {
         List<Privilege> left = defaults.stream()
                 .filter(privilege -> exceptions.stream().noneMatch(exception -> isWithin(privilege, exception)))
                 .toList();
@@ -122,7 +127,7 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
     /** Returns whether a site's or a tag's privilege gives the right of a denial, and only on names that the denial covers. */
     public static boolean withdraws(String who, Privilege denial, Privilege allowed) {
         return allowed.getRight().compareTo(denial.getRight()) >= 0
-                && (isWithin(allowed, denial) || isWithin(only(who, List.of()).withOwnName(allowed), denial));
+                && (isWithin(allowed, denial) || isWithin(withOwnName(who, allowed), denial));
     }
 
     /** Returns whether one privilege is about no other names than a wider one is, whatever their rights. */
@@ -133,7 +138,7 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     /** A site's name at the end of a prefix must be followed by a slash or by nothing, so that ship1 is not ship10. */
     private boolean gives(Privilege privilege, RequiredRight need) {
-        Privilege own = withOwnName(privilege);
+        Privilege own = withOwnName(site, privilege);
         String name = need.name();
         return need.isMetBy(own)
                 && (name == null
@@ -141,7 +146,7 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
                         || (name + "/").startsWith(own.getPrefix() + "/"));
     }
 
-    private Privilege withOwnName(Privilege privilege) {
+    static Privilege withOwnName(String site, Privilege privilege) {
         return new Privilege(
                 privilege.getRight(),
                 privilege.getService(),
