@@ -355,6 +355,19 @@
         <groupId>io.micrometer</groupId>
         <artifactId>micrometer-registry-prometheus</artifactId>
         <version>${micrometer.version}</version>
+        <exclusions>
+          <!-- These 2 MB write metrics as Protobuf, and a node serves only text. -->
+          <exclusion>
+            <groupId>io.prometheus</groupId>
+            <artifactId>prometheus-metrics-exposition-formats</artifactId>
+          </exclusion>
+        </exclusions>
+      </dependency>
+      <dependency>
+        <groupId>io.prometheus</groupId>
+        <artifactId>prometheus-metrics-exposition-textformats</artifactId>
+        <!-- This is the version of Prometheus's client that Micrometer brings. -->
+        <version>1.10.0</version>
       </dependency>
       <dependency>
         <groupId>org.slf4j</groupId>

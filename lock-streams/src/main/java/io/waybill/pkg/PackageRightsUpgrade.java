@@ -1,5 +1,9 @@
 package io.waybill.pkg;
 
+import io.waybill.avro.site.AllowSite;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.access.Privileges;
+
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.pkg.ShowQueue;
@@ -54,7 +58,7 @@ final class PackageRightsUpgrade {
 
     void run() {
         Roster roster = sites.roster();
-        if (sites.names().others().isEmpty() || host.await(roster.refresh().thenApply(fresh -> roster.isUpgraded()))) {
+        if (sites.names().listed().isEmpty() || host.await(roster.refresh().thenApply(fresh -> roster.isUpgraded()))) {
             return;
         }
         List<String> reached = host.await(sites.log().list()).stream()
@@ -70,7 +74,7 @@ final class PackageRightsUpgrade {
         if (any.get()) {
             noteHistory();
         }
-        sites.names().others().forEach(this::allow);
+        sites.names().listed().stream().filter(site -> roster.admits(site, null)).forEach(this::allow);
         host.await(roster.endUpgrade());
     }
 
@@ -127,12 +131,12 @@ final class PackageRightsUpgrade {
     }
 
     private void allow(String site) {
-        List<Privilege> all = dirsBySite.getOrDefault(site, Set.of()).stream()
-                .map(dir -> new Privilege(Right.WRITE, PackageRights.SERVICE, dir + "/"))
+        List<String> all = dirsBySite.getOrDefault(site, Set.of()).stream()
+                .map(dir -> Privileges.format(new Privilege(Right.WRITE, PackageRights.SERVICE, dir + "/")))
                 .toList();
-        List<Privilege> given = all.subList(0, Math.min(all.size(), RosterRulebook.MAX_PRIVILEGES));
+        List<String> given = all.subList(0, Math.min(all.size(), RosterRulebook.MAX_PRIVILEGES));
         if (!given.isEmpty()) {
-            host.await(sites.roster().allowOnUpgrade(site, given));
+            host.await(sites.roster().record(Call.NODE, site, new AllowSite(given)));
             LOG.info(
                     "{} is allowed the {} directories in which it has exchanged packages; see waybill site show",
                     site,

@@ -126,7 +126,7 @@ public final class PackageService {
         receiver = new SiphonReceiver(service, sites, siphon, multiStepCalls, admission, verifier);
         sites.receive(PackageRights.SERVICE, LaneAccess.READ_AND_WRITE, Consigned.class, receiver);
         sites.guard().addChunkSurvey(chunks::claimReadable);
-        sites.onRightsGained(new GainedPackageSender(host, this, siphon, names.own())::send);
+        sites.addListener(new PackageRosterListener(host, this, names, siphon, admission, multiStepCalls));
         new SiteCallServer(this, admission, multiStepCalls, siphon).registerWith(sites);
         host.onPrune(this::forgetVersions);
         host.timers().every(REPAIR_PERIOD, () -> {
@@ -303,7 +303,7 @@ public final class PackageService {
 
         @Override
         public CompletableFuture<Call> admit(String principal, Call call) {
-            return admission.admit(principal, call);
+            return sites.roster().load().thenCompose(known -> admission.admit(principal, call));
         }
 
         @Override

@@ -51,9 +51,14 @@ final class SiteCallServer {
         sites.serve(ListDirs.class, this::dirs);
         sites.serve(
                 AskForVersion.class,
-                (caller, ask) -> show(caller, ask.getName(), false)
-                        .thenCompose(entry -> siphon.offer(entry, caller.site()::equals))
-                        .thenApply(queued -> new Done()));
+                (caller, ask) -> show(caller, ask.getName(), false).thenCompose(entry -> offer(caller, entry)));
+    }
+
+    private CompletableFuture<Done> offer(SiteRights caller, EntryInfo entry) {
+        if (!siphon.isSent(caller.site(), entry.getName(), entry.getManagedBy())) {
+            SiteRights.only(caller.site(), caller.allowed()).require(toRead(entry.getName()));
+        }
+        return siphon.offer(entry, caller.site()::equals).thenApply(queued -> new Done());
     }
 
     /** A site may break a lock that is held from there. Only one that administers the package may break any other. */

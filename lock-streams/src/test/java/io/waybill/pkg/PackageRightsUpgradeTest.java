@@ -64,7 +64,7 @@ class PackageRightsUpgradeTest {
 
     private List<String> rightsOf(String site) {
         packages.start();
-        return clock.await(sites.roster().show(site)).getRights();
+        return clock.await(sites.directory().show(site)).getRights();
     }
 
     @Test

@@ -1,20 +1,23 @@
 package io.waybill.client;
 
+import java.time.Duration;
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+
 import java.util.List;
 
 /**
- * Manages the rights and tags of the sites that this one is linked to. Where a method takes {@code who}, that is a site's
+ * Invites, joins and retires other sites, and manages their rights and tags. Where a method takes {@code who}, that is a site's
  * name, or {@code tag:NAME} for every site that has the tag, now or later. A change returns the state after it.
  */
 public final class Sites {
-    private record SiteDescription(String name, List<String> tags, List<String> rights, List<String> exceptions)
-            implements SiteInfo {
-        SiteDescription(Fields fields) {
-            this(
-                    fields.text("site"),
-                    fields.list("tags", String.class),
-                    fields.list("rights", String.class),
-                    fields.list("exceptions", String.class));
+    /** The node waits 20 seconds for a parent, and its last call may take minutes on a poor line. */
+    private static final Duration JOIN_TIMEOUT = Duration.ofMinutes(10);
+
+    private record Issued(String site, String line, Instant expires, int port) implements SiteInvitation {
+        @Override
+        public String toString() {
+            return "an invitation for " + site;
         }
     }
 
@@ -49,6 +52,41 @@ public final class Sites {
 
     public SiteInfo tag(String site, List<String> add, List<String> remove) {
         return change(site, "TagSite", Fields.of("add", add, "remove", remove));
+    }
+
+    /** Invites a site for seven days. It will dial this one at an address such as {@code office.example:7423}. */
+    public SiteInvitation invite(String site, String address, String... tags) {
+        return invite(site, List.of(address), List.of(tags), null, false);
+    }
+
+    /**
+     * Invites a site.
+     *
+     * @param validity for how long the invitation can be used, or null for seven days
+     * @param replace whether the name is in use and goes to a new key, so that the old key stops working at once
+     */
+    public SiteInvitation invite(String site, List<String> addresses, List<String> tags, @Nullable Duration validity, boolean replace) {
+        Fields answer = api.command("site", site, "InviteSite", Fields.of(
+                "addresses", addresses, "tags", tags, "expiresMillis", validity == null ? null : validity.toMillis(), "replace", replace));
+        return new Issued(answer.text("site"), answer.text("invitation"), Instant.parse(answer.text("expires")), (int) answer.number("port"));
+    }
+
+    /**
+     * Joins the site that has made an invitation, and returns that site. If it cannot be reached, this throws {@code NoAnswer}, and
+     * the node goes on trying.
+     */
+    public SiteInfo join(String invitation) {
+        return new SiteDescription(api.post("/v1/parent", Fields.of("invitation", invitation), JOIN_TIMEOUT));
+    }
+
+    /** Tells this site's children where to dial it from now on. */
+    public void setAddresses(String... addresses) {
+        api.command("site", "local", "SetAddresses", Fields.of("addresses", List.of(addresses)));
+    }
+
+    /** Ends the link to a site for good. Without {@code force} it throws while something waits for the site, and with it that is dropped. */
+    public SiteInfo retire(String site, boolean force) {
+        return change(site, "RetireSite", Fields.of("force", force));
     }
 
     private List<SiteInfo> listAt(String path) {

@@ -306,7 +306,7 @@ paths:
           content: { application/x-ndjson: { schema: { $ref: "avro:link.Imported" } } }
   /v1/sites:
     get:
-      summary: The other sites and the tags, with their rights
+      summary: The other sites and the tags, with their rights and the state of their links
       parameters:
         - { name: tag, in: query, schema: { type: string }, description: Only this tag and its sites }
       responses:
@@ -316,10 +316,19 @@ paths:
   /v1/sites/{name}:
     parameters: [{ $ref: "#/components/parameters/Name" }]
     get:
-      summary: The tags and rights of a site, or the rights of tag:NAME
+      summary: A site with its tags and rights, or the rights of tag:NAME
       responses:
         "200":
           description: What it may do here
+          content: { application/json: { schema: { $ref: "avro:site.SiteInfo" } } }
+  /v1/parent:
+    post:
+      summary: Join the site that has made an invitation, and wait for its answer
+      requestBody:
+        content: { application/json: { schema: { $ref: "avro:site.JoinParent" } } }
+      responses:
+        "200":
+          description: The parent has accepted this site
           content: { application/json: { schema: { $ref: "avro:site.SiteInfo" } } }
   /v1/uploads/{name}:
     parameters: [{ $ref: "#/components/parameters/Name" }]

@@ -1,5 +1,9 @@
 package io.waybill.longhaul;
 
+import io.waybill.longhaul.file.ExportKeyChooser;
+import io.waybill.longhaul.keys.FleetKeys;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -74,7 +78,7 @@ class ExportFileTransferTest {
             exportFiles = new ExportFileTransfer(
                     host,
                     sites,
-                    Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)));
+                    new ExportKeyChooser(host, sites, Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)), new FleetKeys(host.lineage(), sites), parent -> failedFuture(new AssertionError("an equal is no parent"))));
         }
 
         Path export(String to) throws IOException {

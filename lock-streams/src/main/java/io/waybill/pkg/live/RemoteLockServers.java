@@ -1,5 +1,9 @@
 package io.waybill.pkg.live;
 
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+
 import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
 import static io.waybill.pkg.rules.PackageProblems.NAME_IN_USE;
 import static io.waybill.pkg.rules.PackageProblems.REMOTE_DOWN;
@@ -40,7 +44,13 @@ public final class RemoteLockServers {
     CompletableFuture<Optional<Refusal>> objectionTo(String name) {
         return sites.roster()
                 .refresh()
-                .thenCompose(fresh -> objectionOf(sites.roster().holdersOf(PackageRights.toWrite(name)), name));
+                .thenCompose(fresh -> objectionOf(sites.roster().holdersOf(PackageRights.toWrite(name)).stream().filter(this::isAsked).toList(), name));
+    }
+
+    /** The parent is never asked, so that a vessel can create a package while it is away. */
+    private boolean isAsked(String site) {
+        RosterEntry entry = sites.roster().entry(site);
+        return entry.getRole() != SiteRole.PARENT && entry.getState() == SiteState.JOINED;
     }
 
     private CompletableFuture<Optional<Refusal>> objectionOf(List<String> asked, String name) {

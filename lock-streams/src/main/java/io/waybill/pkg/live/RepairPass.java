@@ -1,5 +1,7 @@
 package io.waybill.pkg.live;
 
+import io.waybill.avro.site.SiteState;
+
 import io.waybill.avro.Refusal;
 import io.waybill.avro.Tree;
 import io.waybill.avro.pkg.AskForVersion;
@@ -64,6 +66,9 @@ public final class RepairPass {
     public Findings run() {
         host.await(roster.refresh());
         for (String site : roster.holdersOf(RequiredRight.somewhere(Right.WRITE, PackageRights.SERVICE))) {
+            if (roster.entry(site).getState() != SiteState.JOINED) {
+                continue;
+            }
             try {
                 String after = null;
                 do {

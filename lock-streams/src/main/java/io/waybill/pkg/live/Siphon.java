@@ -1,5 +1,9 @@
 package io.waybill.pkg.live;
 
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.avro.site.SiteRole;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Tree;
@@ -45,7 +49,7 @@ public final class Siphon {
      */
     static final String READERS = "*";
 
-    /** A version names this many of the sites that it goes to. Of more, it names the writers, to which others would pass it on. */
+    /** A version names this many of the sites that it goes to. Of more, it names the writers, to which others would pass it on. It names no child, which only its parent serves. */
     static final int MAX_REACHED = 32;
 
     private static final int BATCH = 32;
@@ -87,6 +91,15 @@ public final class Siphon {
                         new RecordSiphoned(sent.stream().flatMap(List::stream).toList()));
     }
 
+    /**
+     * Returns whether a site that may read a package is sent it. The parent may read all by default, but that brings it only the
+     * packages which it manages. The manager is null or this site's name for a package of this site.
+     */
+    public boolean isSent(String site, String name, @Nullable String manager) {
+        SiteRights rights = sites.roster().rightsOf(site);
+        return rights.role() != SiteRole.PARENT || site.equals(manager) || rights.isAllowed(PackageRights.toRead(name));
+    }
+
     /** Sends a package's current version to those of the chosen sites that may read it. */
     public CompletableFuture<?> offer(EntryInfo entry, Predicate<String> chosen) {
         return send(entry.getName(), List.of(versionOf(entry)), chosen, List.of(), null);
@@ -96,7 +109,8 @@ public final class Siphon {
      * Sends a version that has come from another site on to the readers that it has not reached. Each site's stream takes it
      * only once in this way, so it never goes round in a circle.
      */
-    CompletableFuture<?> passOn(EntryInfo entry, List<String> reached) {
+    CompletableFuture<?> passOn(EntryInfo entry, String from, List<String> named) {
+        List<String> reached = Lists.plus(named.stream().filter(site -> !isChild(site)).toList(), from);
         return sites.roster()
                 .refresh()
                 .thenCompose(fresh -> send(
@@ -109,7 +123,7 @@ public final class Siphon {
 
     /** Returns a row of the service's own queue as one for each site that it will go to. */
     public Stream<QueueRow> bySite(QueueRow row) {
-        return readersOf(row.getName()).stream()
+        return readersOf(row.getName(), row.getVersions()).stream()
                 .filter(site -> isFor(row, site))
                 .map(site -> QueueRow.newBuilder(row).setSite(site).build());
     }
@@ -147,12 +161,11 @@ public final class Siphon {
             Predicate<String> chosen,
             List<String> earlier,
             @Nullable SourceNumbers once) {
-        List<String> readers = readersOf(name);
+        List<String> readers = readersOf(name, versions);
         List<String> named = earlier.size() + readers.size() <= MAX_REACHED
                 ? readers
                 : sites.roster().holdersOf(PackageRights.toWrite(name));
-        List<String> reached = Stream.concat(earlier.stream(), named.stream())
-                .distinct()
+        List<String> reached = Stream.concat(earlier.stream(), named.stream()).filter(site -> !isChild(site)).distinct()
                 .limit(MAX_REACHED)
                 .toList();
         return sites.sendToEach(
@@ -162,8 +175,14 @@ public final class Siphon {
                 once);
     }
 
-    private List<String> readersOf(String name) {
-        return sites.roster().holdersOf(PackageRights.toRead(name));
+    private List<String> readersOf(String name, List<Waiting> versions) {
+        return sites.roster().holdersOf(PackageRights.toRead(name)).stream()
+                .filter(site -> versions.stream().anyMatch(waiting -> isSent(site, name, waiting.getManagedBy())))
+                .toList();
+    }
+
+    private boolean isChild(String site) {
+        return sites.roster().entry(site).getRole() == SiteRole.CHILD;
     }
 
     private static Waiting versionOf(EntryInfo entry) {

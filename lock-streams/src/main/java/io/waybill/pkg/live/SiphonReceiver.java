@@ -13,7 +13,6 @@ import io.waybill.avro.site.LaneId;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.RepeatableEffect;
 import io.waybill.eventlog.sites.SiteService;
@@ -138,7 +137,7 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
         return show(given.getName())
                 .thenCompose(reading -> reading.result() instanceof EntryInfo entry
                                 && given.getVersion().equals(new Version(entry.getInstance(), entry.getCurVN()))
-                        ? siphon.passOn(entry, Lists.plus(given.getReached(), site))
+                        ? siphon.passOn(entry, site, given.getReached())
                                 .thenApply(sent -> true)
                         : completedFuture(false));
     }

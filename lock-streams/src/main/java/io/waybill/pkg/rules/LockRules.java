@@ -1,5 +1,7 @@
 package io.waybill.pkg.rules;
 
+import io.waybill.avro.pkg.ReleaseLock;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
@@ -220,6 +222,21 @@ public final class LockRules {
         }
         Unlocked expired = new Unlocked(entry.getName(), Release.EXPIRED);
         return outstanding ? fence(entry, Call.NODE, lease.getOthers(), List.of(expired)) : accept(expired);
+    }
+
+    /** A retired site will never send a version that it has shipped or been assigned, so any such version is fenced. */
+    static Decision release(ReleaseLock command, PackageCall call, PackageTables table) {
+        Entry entry = table.live(call.getName());
+        if (entry == null || entry.getLock() == null || !command.getSite().equals(entry.getLock().getOwner().getSite())) {
+            return accept();
+        }
+        if (entry.getPending() != null) {
+            return CommitRules.afterCommit(entry);
+        }
+        Unlocked broken = new Unlocked(entry.getName(), Release.BROKEN);
+        return entry.getLastVN() > entry.getCurVN()
+                ? fence(entry, call.getPrincipal(), call.getOthers(), List.of(broken))
+                : accept(broken);
     }
 
     private static Decision extend(Locked lock, Instant until) {

@@ -1,5 +1,7 @@
 package io.waybill.pkg.rules;
 
+import io.waybill.avro.pkg.ReleaseLock;
+
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.pkg.rules.PackageChanges.by;
@@ -94,7 +96,7 @@ public final class PackageRulebook {
     private static final Set<Class<?>> REMOVALS = Set.of(RemovePackage.class, RemoveForeign.class, RemoveDir.class);
 
     /** These may use the disk's reserve: a removal needs the lock, and a leased program ends if its lease is not renewed. */
-    private static final Set<Class<?>> LOCKING = Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class);
+    private static final Set<Class<?>> LOCKING = Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class, ReleaseLock.class);
 
     public static final Rulebook RULES = rules();
 
@@ -136,6 +138,7 @@ public final class PackageRulebook {
         on(FinishCreate.class, NameRules::finishCreate);
         on(ReceiveVersion.class, CommitRules::receive);
         on(Recommit.class, CommitRules::recommit);
+        on(ReleaseLock.class, LockRules::release);
         Stream.of(
                         Elsewhere.class,
                         CommitUnderWay.class,

@@ -1,5 +1,7 @@
 package io.waybill.spool.live;
 
+import io.waybill.avro.site.SiteState;
+
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -22,7 +24,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Copies a route's next messages to the stream to its destination, except those that would loop or have made too many hops. The
+ * Copies a route's next messages to the stream to its destination, except those that would loop, have made too many hops, or are for a retired site. The
  * stream keeps a mark for each route, which outlives it. So a copy is queued once, and a new route repeats nothing.
  */
 public final class RouteCopier implements Worker.Effect<CopyRoute> {
@@ -44,6 +46,10 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
         return service.get()
                 .read(spool, new ReadRoute(task.getGroup()), RouteCopies.class)
                 .thenCompose(page -> {
+                    if (sites.roster().entry(page.getTo().getSite()).getState() == SiteState.RETIRED) {
+                        page.getThen().setLost(page.getMessages().size());
+                        return completedFuture(page.getThen());
+                    }
                     page.getThen().setLost((int) page.getMessages().stream()
                             .filter(stored -> viaOf(stored).size() >= MessageLabels.MAX_HOPS)
                             .count());

@@ -93,16 +93,19 @@ public final class SpoolAdmission implements Admission {
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
         if (call.command() instanceof ForwardMessage forward) {
-            String site = sites.names().resolve(call.key());
             LaneId lane = MessageItems.laneOf(Names.checkKey(forward.getSpool()), forward.getPriority());
             upgrade.requireDone();
-            return admit(principal, forward.getMessage())
+            return sites.roster().resolve(call.key()).thenCompose(site -> admit(principal, forward.getMessage())
                     .thenApply(message -> new Call(
-                                    site,
-                                    call.requestId(),
-                                    sites.queueing(lane, MessageItems.itemOf(message, null, null)))
-                            .within(lane.getSubject()));
+                                    site, call.requestId(), sites.queueing(lane, MessageItems.itemOf(message, null, null)))
+                            .within(lane.getSubject())));
         }
+        return call.command() instanceof SetRoute route
+                ? sites.roster().resolve(route.getTo().getSite()).thenCompose(known -> admitHere(principal, call))
+                : admitHere(principal, call);
+    }
+
+    private CompletableFuture<Call> admitHere(String principal, Call call) {
         SpecificRecord aboutGroups = groups.check(principal, call);
         if (aboutGroups != null) {
             return completedFuture(call.with(aboutGroups));

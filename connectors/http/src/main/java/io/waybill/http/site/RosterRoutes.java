@@ -1,5 +1,14 @@
 package io.waybill.http.site;
 
+import io.waybill.avro.site.InvitationInfo;
+import io.waybill.avro.site.InviteSite;
+import io.waybill.avro.site.JoinParent;
+import io.waybill.longhaul.Joiner;
+import io.waybill.http.RequestAuthorizer;
+import io.waybill.avro.site.RetireSite;
+import io.waybill.avro.token.Right;
+import io.waybill.avro.site.SetAddresses;
+
 import static io.waybill.avro.token.Right.READ;
 import static io.waybill.http.RouteRight.everywhere;
 
@@ -14,13 +23,15 @@ import io.waybill.http.QueryString;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 
-/** Serves the routes under {@code /v1/sites}, which show and change the rights and tags of other sites. */
+/** Serves the routes under {@code /v1/sites}, which show, invite and retire other sites and change their rights, and the route that joins a parent. */
 public final class RosterRoutes implements RouteTable.Group {
     private static final String SITE = "/v1/sites/:name";
 
     private final SiteService sites;
+    private final Joiner joiner;
 
-    public RosterRoutes(SiteService sites) {
+    public RosterRoutes(SiteService sites, Joiner joiner) {
+        this.joiner = joiner;
         this.sites = sites;
     }
 
@@ -30,11 +41,17 @@ public final class RosterRoutes implements RouteTable.Group {
         routes.get(
                 "/v1/sites",
                 reader,
-                http -> HttpResponses.answer(http, sites.roster().list(new QueryString(http, "tag").text("tag"))));
+                http -> HttpResponses.answer(http, sites.directory().list(new QueryString(http, "tag").text("tag"))));
         routes.get(
-                SITE, reader, http -> HttpResponses.answer(http, sites.roster().show(QueryString.nameOnly(http))));
+                SITE, reader, http -> HttpResponses.answer(http, sites.directory().show(QueryString.nameOnly(http))));
         routes.command(SITE + "/allow", sites.service(), AllowSite.class, SiteInfo.class);
         routes.command(SITE + "/deny", sites.service(), DenySite.class, SiteInfo.class);
         routes.command(SITE + "/tag", sites.service(), TagSite.class, SiteInfo.class);
+        routes.command(SITE + "/invite", sites.service(), InviteSite.class, InvitationInfo.class);
+        routes.command(SITE + "/retire", sites.service(), RetireSite.class, SiteInfo.class);
+        routes.command(SITE + "/addresses", sites.service(), SetAddresses.class);
+        // A parent may do anything here, so only a caller who may do so too can choose one.
+        routes.post("/v1/parent", everywhere(Right.ADMIN, "*"), JoinParent.class, (http, join) -> HttpResponses.answer(
+                http, joiner.join(RequestAuthorizer.bearer(http).principal(), join.getInvitation())));
     }
 }

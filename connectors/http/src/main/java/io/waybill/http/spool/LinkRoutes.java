@@ -1,5 +1,7 @@
 package io.waybill.http.spool;
 
+import io.waybill.eventlog.SiteNames;
+
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.READ;
 import static io.waybill.http.QueryString.nameOnly;
@@ -57,13 +59,15 @@ public final class LinkRoutes implements RouteTable.Group {
     private static final int PIECE_BYTES = 128 * 1024;
 
     private final LongHaul longHaul;
+    private final SiteNames names;
     private final Service spools;
     private final Path scratch;
     private final Executor blocking;
 
     /** An imported file waits in the scratch folder until all of it has been checked. */
-    public LinkRoutes(LongHaul longHaul, Service spools, Path scratch, Executor blocking) {
+    public LinkRoutes(LongHaul longHaul, SiteNames names, Service spools, Path scratch, Executor blocking) {
         this.longHaul = longHaul;
+        this.names = names;
         this.spools = spools;
         this.scratch = scratch;
         this.blocking = blocking;
@@ -87,7 +91,7 @@ public final class LinkRoutes implements RouteTable.Group {
                 spools.submit(RequestAuthorizer.bearer(http), List.of(Call.of(site, command)))
                         .thenCompose(answers -> {
                             new QueryResult(0, answers.get(0)).as(Done.class);
-                            return longHaul.links().show(site);
+                            return longHaul.links().show(names.resolve(site));
                         }));
     }
 

@@ -8,11 +8,9 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.avro.link.ExportLabel;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.schemas.AvroCodec;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
@@ -60,7 +58,7 @@ final class ExportFile {
     static void write(
             OutputStream output,
             ExportLabel label,
-            Optional<SiteCredentials> credentials,
+            Optional<ExportKeys> keys,
             Consumer<Consumer<byte[]>> filler)
             throws IOException, GeneralSecurityException {
         MessageDigest digest = Chunks.newDigest();
@@ -72,19 +70,19 @@ final class ExportFile {
         writeRecord(digested, LABELS.encode(label));
         try (DataOutputStream items = new DataOutputStream(new BufferedOutputStream(
                 new ZstdOutputStream(
-                        credentials.isEmpty()
+                        keys.isEmpty()
                                 ? digested
                                 : ExportEncryption.encrypt(
-                                        digested, credentials.get().keysOf(label.getTo()))),
+                                        digested, keys.get().theirs())),
                 BUFFER_BYTES))) {
             // Another site could sign a file that it cannot read, but cannot change this inner label.
             writeRecord(items, LABELS.encode(label));
             filler.accept(record -> writeRecord(items, record));
         }
         byte[] sum = digest.digest();
-        byte[] signature = credentials.isEmpty()
+        byte[] signature = keys.isEmpty()
                 ? new byte[0]
-                : sign(sum, credentials.get().keys());
+                : sign(sum, keys.get().own());
         output.write(ByteBuffer.allocate(sum.length + signature.length + Short.BYTES)
                 .put(sum)
                 .put(signature)
@@ -95,8 +93,7 @@ final class ExportFile {
     /** Gives the reader the file's sender and records, but only if the file is intact, for this site, and from a known site. */
     static <T> T read(
             Path file,
-            SiteNames names,
-            Optional<SiteCredentials> credentials,
+            ExportKeyChooser chooser,
             BiFunction<String, Supplier<Optional<byte[]>>, T> reader)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
@@ -118,18 +115,17 @@ final class ExportFile {
                     new BufferedInputStream(new FileRange(channel, START.length, end), BUFFER_BYTES));
             ExportLabel label =
                     (ExportLabel) LABELS.decodeUntrusted(readRecord(input).orElse(new byte[0]), 0);
-            requireAddressed(label, names);
-            requireSigned(
-                    label,
-                    credentials,
-                    bytesAt(channel, end, DIGEST_BYTES),
-                    bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
+            Optional<ExportKeys> keys = chooser.toRead(label);
+            if (keys.isPresent()) {
+                requireSigned(label, keys.get(), bytesAt(channel, end, DIGEST_BYTES), bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
+            }
             try (DataInputStream items = new DataInputStream(new BufferedInputStream(
-                    new ZstdInputStream(credentials.isEmpty() ? input : decrypt(input, label, credentials.get())),
+                    new ZstdInputStream(keys.isEmpty() ? input : decrypt(input, label, keys.get())),
                     BUFFER_BYTES))) {
                 if (!Arrays.equals(readRecord(items).orElse(new byte[0]), LABELS.encode(label))) {
                     throw FOREIGN.exception("the file's content was not written by %s", label.getFrom());
                 }
+                keys.ifPresent(proved -> proved.onOpened().run());
                 return reader.apply(label.getFrom(), () -> readRecord(items));
             }
         }
@@ -151,37 +147,20 @@ final class ExportFile {
                 : DAMAGED.exception("the file is not one that \"waybill link export\" wrote, or its start is damaged");
     }
 
-    private static void requireAddressed(ExportLabel label, SiteNames names) {
-        if (!label.getTo().equals(names.own())) {
+
+
+    private static void requireSigned(ExportLabel label, ExportKeys keys, byte[] sum, byte[] signature) {
+        if (keys.theirs().stream().noneMatch(key -> isSigned(sum, signature, key))) {
             throw FOREIGN.exception(
-                    "%s wrote the file for %s, and this site is %s", label.getFrom(), label.getTo(), names.own());
-        }
-        if (!names.others().contains(label.getFrom())) {
-            throw FOREIGN.exception(
-                    "the file is from %s, which is not among the other sites in the networks file", label.getFrom());
+                    "the file is not signed with a key that %s has for %s, or its signature is damaged", label.getTo(), label.getFrom());
         }
     }
 
-    private static void requireSigned(
-            ExportLabel label, Optional<SiteCredentials> credentials, byte[] sum, byte[] signature) {
-        if (credentials.isPresent() != label.getEncrypted()) {
-            throw FOREIGN.exception(
-                    "the file from %s is %s; give both sites --credentials",
-                    label.getFrom(), credentials.isEmpty() ? "encrypted, and this site has no key" : "not signed");
-        }
-        if (credentials.isPresent()
-                && credentials.get().keysOf(label.getFrom()).stream().noneMatch(key -> isSigned(sum, signature, key))) {
-            throw FOREIGN.exception(
-                    "the file is not signed with a key that %s has for %s, or its signature is damaged",
-                    label.getTo(), label.getFrom());
-        }
-    }
-
-    private static InputStream decrypt(InputStream input, ExportLabel label, SiteCredentials credentials)
+    private static InputStream decrypt(InputStream input, ExportLabel label, ExportKeys keys)
             throws IOException, GeneralSecurityException {
-        return ExportEncryption.decrypt(input, credentials.keys())
+        return ExportEncryption.decrypt(input, keys.own())
                 .orElseThrow(() -> FOREIGN.exception(
-                        "the file is encrypted for another key of %s; give %s the present certificate",
+                        label.getCertificate() == null ? "the file is encrypted for another key of %s; give %s the present certificate" : "the file is encrypted for another key of %s; take an export to %s, and bring a new one from there",
                         label.getTo(), label.getFrom()));
     }
 

@@ -11,7 +11,6 @@ import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.stream.Dialect;
 import io.waybill.eventlog.sites.stream.ExportImporter;
 import io.waybill.eventlog.sites.stream.ExportWriter;
-import io.waybill.longhaul.settings.SiteCredentials;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
@@ -23,39 +22,41 @@ import java.util.stream.Stream;
 public final class ExportFileTransfer {
     private final Host host;
     private final SiteService sites;
-    private final Optional<SiteCredentials> credentials;
+    private final ExportKeyChooser chooser;
 
-    public ExportFileTransfer(Host host, SiteService sites, Optional<SiteCredentials> credentials) {
+    public ExportFileTransfer(Host host, SiteService sites, ExportKeyChooser chooser) {
         this.host = host;
         this.sites = sites;
-        this.credentials = credentials;
+        this.chooser = chooser;
     }
 
     /** Writes an export file for a site, and blocks. A wrong name is refused before the first byte. */
     public void export(String given, OutputStream output) throws IOException {
-        String site = sites.names().resolve(given);
+        host.await(sites.roster().refresh());
+        String site = host.await(sites.roster().resolve(given));
         if (site.equals(SiteNames.LOCAL)) {
             throw Problem.BAD_PARAMETER.exception("%s is this site; name the one that the file is for", given);
         }
+        Optional<ExportKeys> keys = chooser.toWriteFor(site);
         ExportWriter writer = new ExportWriter(host, sites, site);
         try {
             ExportFile.write(
                     output,
-                    new ExportLabel(sites.names().own(), site, credentials.isPresent()),
-                    credentials,
+                    new ExportLabel(sites.names().own(), site, keys.isPresent(), keys.map(ExportKeys::certificate).orElse(null)), keys,
                     records -> {
                         records.accept(Dialect.OWN_SCHEMA.getBytes(UTF_8));
                         writer.write(entry -> records.accept(Dialect.encodeEntry(entry)));
                     });
         } catch (GeneralSecurityException e) {
-            throw Problem.BAD_PARAMETER.exception("the credentials cannot seal a file for %s: %s", site, e.toString());
+            throw Problem.BAD_PARAMETER.exception("this site's key cannot seal a file for %s: %s", site, e.toString());
         }
     }
 
     /** Imports a file, and blocks. */
     public Imported take(Path file) throws IOException {
+        host.await(sites.roster().refresh());
         try {
-            return ExportFile.read(file, sites.names(), credentials, (site, records) -> {
+            return ExportFile.read(file, chooser, (site, records) -> {
                 Dialect dialect = Dialect.of(new String(records.get().orElse(new byte[0]), UTF_8));
                 ExportImporter importer = new ExportImporter(host, sites, site, dialect);
                 Stream.generate(records)

@@ -10,14 +10,16 @@ import java.util.Optional;
 /**
  * Holds the settings with which a node reaches other sites.
  *
- * @param listeners where the node may listen; it takes the first that is free
- * @param credentials empty for plain TCP
+ * @param listeners where the node may listen for the sites of the networks file; it takes the first that is free
+ * @param credentials those for the sites of the networks file, and empty for plain TCP
+ * @param port where the node listens for children, once it has invited one
  * @param timeout how long a connection may be silent
  */
 public record LinkSettings(
-        NetworksFile networks, List<Endpoint> listeners, Optional<SiteCredentials> credentials, Duration timeout) {
-    public static final LinkSettings NONE =
-            new LinkSettings(new NetworksFile(Map.of()), List.of(), Optional.empty(), Duration.ZERO);
+        NetworksFile networks, List<Endpoint> listeners, Optional<SiteCredentials> credentials, int port, Duration timeout) {
+    public static LinkSettings withoutEquals(int port, Duration timeout) {
+        return new LinkSettings(new NetworksFile(Map.of()), List.of(), Optional.empty(), port, timeout);
+    }
 
     /**
      * A node listens on a port that the file gives its site, the usual one if that is among them. It stays on loopback
@@ -30,7 +32,7 @@ public record LinkSettings(
                 .stream()
                         .sorted(Comparator.comparing(contact -> contact.port() != usualPort))
                         .map(contact -> new Endpoint(
-                                contact.isLoopback() ? contact.host() : "0.0.0.0", chosenPort.orElse(contact.port())))
+                                contact.listeningHost(), chosenPort.orElse(contact.port())))
                         .distinct()
                         .toList();
     }

@@ -1,9 +1,5 @@
 package io.waybill.longhaul.settings;
 
-import io.vertx.core.net.KeyCertOptions;
-import io.vertx.core.net.NetSocket;
-import io.vertx.core.net.TCPSSLOptions;
-import io.vertx.core.net.TrustOptions;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.text.TextException;
@@ -14,9 +10,6 @@ import java.security.cert.Certificate;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.List;
-import java.util.Set;
-import javax.net.ssl.SSLPeerUnverifiedException;
-import javax.net.ssl.X509TrustManager;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -29,13 +22,15 @@ public final class SiteCredentials {
 
     private final Path folder;
     private final List<String> others;
-    private final KeyCertOptions own;
+    private final KeyPair keys;
+    private final X509Certificate certificate;
 
     /** Throws a {@link TextException} that names a file which is missing or unusable. */
     public SiteCredentials(Path folder, SiteNames sites) {
         this.folder = folder;
-        others = sites.others();
-        own = Pem.identity(certificateOf(folder, sites.own()), keyOf(folder, sites.own()));
+        others = sites.listed();
+        keys = Pem.keys(Pem.identity(certificateOf(folder, sites.own()), keyOf(folder, sites.own())));
+        certificate = (X509Certificate) Pem.certificates(certificateOf(folder, sites.own())).get(0);
         others.forEach(site -> Pem.certificates(certificateOf(folder, site)));
     }
 
@@ -47,24 +42,24 @@ public final class SiteCredentials {
         return folder.resolve(site + ".key");
     }
 
-    public void secure(TCPSSLOptions options) {
-        options.setSsl(true)
-                .setKeyCertOptions(own)
-                .setTrustOptions(TrustOptions.wrap(new Pins()))
-                .setEnabledSecureTransportProtocols(Set.of("TLSv1.3"));
+
+
+    /** Returns the certificate that this site shows. */
+    public X509Certificate certificate() {
+        return certificate;
     }
 
-    public boolean proves(String site, NetSocket socket) {
-        try {
-            return isPinned(site, socket.peerCertificates().get(0));
-        } catch (SSLPeerUnverifiedException e) {
-            return false;
+    /** Lets any known site through the handshake. Which one it may claim to be is checked at its greeting. */
+    public void requirePinned(X509Certificate shown) throws CertificateException {
+        if (others.stream().noneMatch(site -> isPinned(site, shown))) {
+            throw new CertificateException("its certificate (%s) is not that of any other site in %s"
+                    .formatted(shown.getSubjectX500Principal(), folder));
         }
     }
 
-    /** Returns the keys with which this site signs export files, and decrypts those that are meant for it. */
+    /** Returns the keys with which this site proves its name, signs export files, and decrypts those that are meant for it. */
     public KeyPair keys() {
-        return Pem.keys(own);
+        return keys;
     }
 
     public List<PublicKey> keysOf(String site) {
@@ -73,7 +68,7 @@ public final class SiteCredentials {
                 .toList();
     }
 
-    private boolean isPinned(String site, Certificate shown) {
+    public boolean isPinned(String site, Certificate shown) {
         try {
             return Pem.certificates(certificateOf(folder, site)).contains(shown);
         } catch (TextException e) {
@@ -82,24 +77,5 @@ public final class SiteCredentials {
         }
     }
 
-    /** Lets any known site through the handshake. Which one it may claim to be is checked at its greeting. */
-    private final class Pins implements X509TrustManager {
-        @Override
-        public void checkClientTrusted(X509Certificate[] chain, String algorithm) throws CertificateException {
-            if (others.stream().noneMatch(site -> isPinned(site, chain[0]))) {
-                throw new CertificateException("its certificate (%s) is not that of any other site in %s"
-                        .formatted(chain[0].getSubjectX500Principal(), folder));
-            }
-        }
 
-        @Override
-        public void checkServerTrusted(X509Certificate[] chain, String algorithm) throws CertificateException {
-            checkClientTrusted(chain, algorithm);
-        }
-
-        @Override
-        public X509Certificate[] getAcceptedIssuers() {
-            return new X509Certificate[0];
-        }
-    }
 }

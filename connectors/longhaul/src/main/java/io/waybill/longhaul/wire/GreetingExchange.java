@@ -1,5 +1,11 @@
 package io.waybill.longhaul.wire;
 
+import java.util.concurrent.CompletableFuture;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNullElse;
 
@@ -27,7 +33,7 @@ import org.apache.avro.specific.SpecificRecord;
  * the event loop may use it.
  */
 final class GreetingExchange {
-    /** Receives the other site's greeting. A {@link MalformedException} from it refuses that site with the message. */
+    /** Receives the other site's greeting. A {@link RefusedException} from it refuses that site. */
     interface Listener {
         void onGreeting(GreetingExchange exchange, Greeting peer, int version);
     }
@@ -48,31 +54,54 @@ final class GreetingExchange {
     private final EventLoop loop;
     private final NetSocket socket;
     private final Listener listener;
-    private final Consumer<String> onFailure;
+    private final Consumer<Refusal> onFailure;
     private final Runnable cancelTimeout;
     private final Buffer input = Buffer.buffer();
     private int greetingEnd;
     private boolean preambleSent;
+    private boolean greeted;
     private boolean ended;
 
     GreetingExchange(
-            EventLoop loop, NetSocket socket, Duration timeout, Listener listener, Consumer<String> onFailure) {
+            EventLoop loop, NetSocket socket, Duration timeout, Listener listener, Consumer<Refusal> onFailure) {
         this.loop = loop;
         this.socket = socket;
         this.listener = listener;
         this.onFailure = onFailure;
         socket.handler(this::read)
                 .exceptionHandler(failure -> fail(describe(failure)))
-                .closeHandler(gone -> fail("the other side closed the connection"));
-        cancelTimeout = loop.after(timeout, () -> refuse("no greeting came in " + timeout.toSeconds() + " s"));
+                .closeHandler(gone -> fail(fault("the other side closed the connection")));
+        cancelTimeout = loop.after(timeout, () -> refuse(fault("no greeting came in " + timeout.toSeconds() + " s")));
     }
 
     /** Puts a socket's failure in words, by its innermost cause. */
-    static String describe(Throwable failure) {
+    static Refusal describe(Throwable failure) {
         Throwable cause = Futures.rootOf(failure);
-        return cause instanceof NotSslRecordException
-                ? "it does not speak TLS; give both sites --credentials"
-                : requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName());
+        if (cause instanceof RefusedException refused) {
+            return refused.refusal();
+        }
+        return fault(
+                cause instanceof NotSslRecordException
+                        ? "it does not speak TLS; check the port, and that sites of a networks file both have --credentials"
+                        : requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName()));
+    }
+
+    NetSocket socket() {
+        return socket;
+    }
+
+    /** Takes the next step once a check of the greeting has passed, unless the connection has ended meanwhile. */
+    void after(CompletableFuture<?> check, Runnable step) {
+        socket.pause();
+        check.whenCompleteAsync(
+                (passed, failure) -> {
+                    if (failure != null) {
+                        refuse(RefusedException.refusalOf(failure));
+                    } else if (!ended) {
+                        step.run();
+                    }
+                },
+                loop);
     }
 
     void send(SpecificRecord body) {
@@ -100,14 +129,16 @@ final class GreetingExchange {
 
     private void read(Buffer bytes) {
         try {
-            if (!ended && input.appendBuffer(bytes).length() >= PREAMBLE_BYTES) {
+            if (!ended && input.appendBuffer(bytes).length() >= PREAMBLE_BYTES && !greeted) {
                 int version = readPreamble();
                 if (input.length() >= FRAME_START) {
                     readFrame(version);
                 }
             }
         } catch (MalformedException e) {
-            refuse(String.valueOf(e.getMessage()));
+            refuse(fault(String.valueOf(e.getMessage())));
+        } catch (RefusedException e) {
+            refuse(e.refusal());
         }
     }
 
@@ -135,22 +166,36 @@ final class GreetingExchange {
         }
         Object body = ((GreetingFrame) FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
         if (body instanceof Farewell farewell) {
-            fail("the other side says: " + farewell.getReason());
+            fail(refusalIn(farewell.getReason()));
         } else if (!(body instanceof Greeting peer)) {
             throw new MalformedException("its first frame is not a greeting");
         } else {
+            greeted = true;
             listener.onGreeting(this, peer, version);
         }
     }
 
-    private void refuse(String reason) {
+    /** A farewell that starts with the name of a lasting refusal is that refusal. */
+    private static Refusal refusalIn(String reason) {
+        return FleetProblems.TURNED_AWAY.stream()
+                .filter(problem -> reason.startsWith(problem.name() + ": "))
+                .findFirst()
+                .map(problem -> problem.refusal("%s", reason.substring(problem.name().length() + 2)))
+                .orElseGet(() -> fault("the other side says: " + reason));
+    }
+
+    private static Refusal fault(String reason) {
+        return SiteProblems.LINK_DOWN.refusal("%s", reason);
+    }
+
+    private void refuse(Refusal reason) {
         if (!ended) {
-            send(new Farewell(reason));
+            send(new Farewell(SiteProblems.describe(reason)));
             fail(reason);
         }
     }
 
-    private void fail(String reason) {
+    private void fail(Refusal reason) {
         if (!ended) {
             ended = true;
             cancelTimeout.run();

@@ -5,6 +5,7 @@ import java.util.Optional;
 /** An endpoint is a host, by name or by address, and a TCP port. */
 public record Endpoint(String host, int port) {
     public static final String LOOPBACK = "127.0.0.1";
+    public static final String ALL_ADDRESSES = "0.0.0.0";
     public static final int MAX_PORT = 65_535;
 
     public static Optional<Endpoint> parse(String text) {
@@ -20,6 +21,11 @@ public record Endpoint(String host, int port) {
     /** Asks no name server, so {@code localhost} is the only name that counts as loopback. */
     public boolean isLoopback() {
         return host.equalsIgnoreCase("localhost") || host.matches("127(\\.\\d{1,3}){3}|::1");
+    }
+
+    /** Returns the local address on which to listen in order to be reached here. */
+    public String listeningHost() {
+        return !isLoopback() ? ALL_ADDRESSES : host.equalsIgnoreCase("localhost") ? LOOPBACK : host;
     }
 
     @Override

@@ -128,40 +128,43 @@ public final class Pem {
             KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
             generator.initialize(new ECGenParameterSpec("secp256r1"));
             KeyPair keys = generator.generateKeyPair();
-            byte[] signed = selfSigned(name, hosts, keys);
+            // It is valid from yesterday, so that a peer whose clock is behind takes it too.
+            byte[] signed = sign(name, keys.getPublic(), hosts, name, keys.getPrivate(), Instant.now().minus(Duration.ofDays(1)));
             Files.createDirectories(key.toAbsolutePath().resolveSibling(""));
             Files.writeString(FileModes.privateFile(key), text(keys.getPrivate()));
             Files.writeString(certificate, encode("CERTIFICATE", signed));
-        } catch (GeneralSecurityException | OperatorCreationException | IllegalArgumentException e) {
+        } catch (GeneralSecurityException | IllegalArgumentException e) {
             throw new IOException("cannot make a certificate for %s: %s".formatted(name, e.getMessage()), e);
         }
     }
 
-    /** The certificate is valid from yesterday, so that a peer whose clock is behind takes it too. */
-    private static byte[] selfSigned(String name, List<String> hosts, KeyPair keys)
-            throws IOException, OperatorCreationException {
-        X500Name subject = new X500NameBuilder()
-                .addRDN(BCStyle.CN, new DERUTF8String(name))
-                .build();
-        Instant start = Instant.now().minus(Duration.ofDays(1));
+    /** Returns a certificate for an EC key, which is valid for a hundred years from the start. */
+    public static byte[] sign(String name, PublicKey key, List<String> hosts, String issuer, PrivateKey signer, Instant start) {
         X509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
-                subject,
+                named(issuer),
                 new BigInteger(Long.SIZE, new SecureRandom()).add(BigInteger.ONE),
                 Date.from(start),
                 Date.from(start.plus(VALIDITY)),
-                subject,
-                keys.getPublic());
-        if (!hosts.isEmpty()) {
-            builder.addExtension(
-                    Extension.subjectAlternativeName,
-                    false,
-                    new GeneralNames(hosts.stream()
-                            .map(host -> new GeneralName(
-                                    IPAddress.isValid(host) ? GeneralName.iPAddress : GeneralName.dNSName, host))
-                            .toArray(GeneralName[]::new)));
+                named(name),
+                key);
+        try {
+            if (!hosts.isEmpty()) {
+                builder.addExtension(
+                        Extension.subjectAlternativeName,
+                        false,
+                        new GeneralNames(hosts.stream()
+                                .map(host -> new GeneralName(
+                                        IPAddress.isValid(host) ? GeneralName.iPAddress : GeneralName.dNSName, host))
+                                .toArray(GeneralName[]::new)));
+            }
+            return builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(signer)).getEncoded();
+        } catch (IOException | OperatorCreationException e) {
+            throw new IllegalArgumentException(e.getMessage(), e);
         }
-        return builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(keys.getPrivate()))
-                .getEncoded();
+    }
+
+    private static X500Name named(String name) {
+        return new X500NameBuilder().addRDN(BCStyle.CN, new DERUTF8String(name)).build();
     }
 
     public static String text(List<Certificate> certificates) {

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.sites;
 
+import java.util.Optional;
+import java.util.function.Predicate;
+
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.site.IntroduceSelf;
@@ -130,6 +133,11 @@ public final class LinkLog {
         return service.read(site, new ListLanes(after), LanePage.class).thenApply(LanePage::getLanes);
     }
 
+    /** Returns the first of a link's lanes that meets a condition. */
+    public CompletableFuture<Optional<LaneState>> findLane(String site, Predicate<LaneState> condition) {
+        return findLane(site, condition, null);
+    }
+
     /** Goes through all of a link's lanes. Reading the stream blocks. */
     public Stream<LaneState> allLanes(String site) {
         return Stream.iterate(
@@ -142,6 +150,15 @@ public final class LinkLog {
     /** Reads the first items that wait in a lane after a position, or from its start for null. */
     public CompletableFuture<ItemPage> items(String site, LaneId lane, @Nullable StreamPosition after) {
         return service.read(site, new ReadLane(new SendCursor(lane, after, Integer.MAX_VALUE)), ItemPage.class);
+    }
+
+    private CompletableFuture<Optional<LaneState>> findLane(String site, Predicate<LaneState> condition, @Nullable LaneId after) {
+        return lanes(site, after).thenCompose(page -> {
+            Optional<LaneState> found = page.stream().filter(condition).findFirst();
+            return found.isPresent() || page.isEmpty()
+                    ? completedFuture(found)
+                    : findLane(site, condition, page.get(page.size() - 1).getId());
+        });
     }
 
     private CompletableFuture<List<LinkSummary>> listAfter(String after, List<LinkSummary> found) {

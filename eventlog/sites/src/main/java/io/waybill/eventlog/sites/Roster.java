@@ -1,9 +1,21 @@
 package io.waybill.eventlog.sites;
 
+import java.nio.ByteBuffer;
+import java.util.concurrent.CopyOnWriteArrayList;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import java.util.Optional;
+import io.waybill.eventlog.sites.rules.roster.ParentRules;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.sites.rules.roster.SiteDescriptions;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+import java.util.stream.Stream;
+import java.util.TreeMap;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import static java.util.Objects.requireNonNullElseGet;
 
 import io.waybill.avro.Done;
-import io.waybill.avro.site.AllowSite;
 import io.waybill.avro.site.ApplyRights;
 import io.waybill.avro.site.EndRightsUpgrade;
 import io.waybill.avro.site.ReadRoster;
@@ -13,15 +25,12 @@ import io.waybill.avro.site.RosterHead;
 import io.waybill.avro.site.RosterPage;
 import io.waybill.avro.site.ShowUnappliedRights;
 import io.waybill.avro.site.SiteInfo;
-import io.waybill.avro.site.SiteList;
-import io.waybill.avro.token.Privilege;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.KeyFollower;
 import io.waybill.eventlog.host.Service;
@@ -35,7 +44,6 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
-import java.util.stream.Collectors;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -54,13 +62,14 @@ public final class Roster {
     private final SiteNames names;
     private final Service service;
     private final KeyFollower follower;
-    private final Map<String, RosterEntry> entries = new HashMap<>();
+    private final Map<String, RosterEntry> entries = new TreeMap<>();
 
     /** Has the rights that have been worked out since the last change. */
     private final Map<String, SiteRights> rights = new HashMap<>();
 
-    private volatile Runnable onChange = () -> {};
+    private final List<Runnable> listeners = new CopyOnWriteArrayList<>();
     private long revision;
+    private @Nullable String parent;
 
     /** Null until the roster has been read to its end once. */
     private @Nullable RosterHead head;
@@ -86,6 +95,45 @@ public final class Roster {
         return follower.refresh();
     }
 
+    /** Completes at once if this copy has been read, and otherwise when it is. Until then the node does not know all sites. */
+    public synchronized CompletableFuture<Void> load() {
+        return head != null ? completedFuture(null) : refresh();
+    }
+
+    /** Resolves a name as {@link SiteNames#resolve} does, but also knows a site that another node has just added. */
+    public CompletableFuture<String> resolve(String given) {
+        return given.equals(SiteNames.LOCAL) || given.equals(names.own()) || names.others().contains(given)
+                ? completedFuture(names.resolve(given))
+                : refresh().thenApply(fresh -> {
+                    requireNotRetired(Names.check("a site's name", given));
+                    return names.resolve(given);
+                });
+    }
+
+    /** Returns the entry of the site that this one has joined or is joining. */
+    public synchronized Optional<RosterEntry> parent() {
+        return Optional.ofNullable(parent).map(this::entry).filter(ParentRules::isParent);
+    }
+
+    
+
+    /** Returns whether a site may be talked to if it has proved this key, or for null as the networks file has it. */
+    public boolean admits(String site, @Nullable ByteBuffer key) {
+        RosterEntry entry = entry(site);
+        return entry.getState() == SiteState.JOINED
+                && (entry.getRole() == SiteRole.EQUAL
+                        ? key == null && names.listed().contains(site)
+                        : key != null && key.equals(entry.getKey()));
+    }
+
+    /** Refuses a site that has been retired, or whose name waits for a new key. */
+    public void requireJoined(String site) {
+        requireNotRetired(site);
+        if (entry(site).getState() != SiteState.JOINED) {
+            throw FleetProblems.NOT_JOINED.exception("%s has been invited, and has not joined yet", site);
+        }
+    }
+
     /** Call {@link #refresh} before the first use. */
     public synchronized SiteRights rightsOf(String site) {
         if (site.equals(SiteNames.LOCAL)) {
@@ -100,39 +148,36 @@ public final class Roster {
         return names.others().stream().filter(site -> rightsOf(site).may(need)).toList();
     }
 
-    public CompletableFuture<SiteInfo> show(String given) {
-        return refresh().thenApply(fresh -> describe(requireKnown(given)));
-    }
 
-    /** Lists all sites and tags, or only one tag and its sites. */
-    public CompletableFuture<SiteList> list(@Nullable String tag) {
-        String only = tag == null ? null : Who.ofTag(Who.checkTag(tag));
-        return refresh().thenApply(fresh -> describeAll(only));
-    }
 
-    /** Allows a site what it had used under a release without rights. The privileges must be in normal form. */
-    public CompletableFuture<?> allowOnUpgrade(String site, List<Privilege> privileges) {
-        return report(new RosterCall(
-                site, new AllowSite(privileges.stream().map(Privileges::format).toList())));
-    }
+
+
+
 
     public CompletableFuture<?> endUpgrade() {
-        return report(new EndRightsUpgrade());
+        return service.report(Call.NODE, Call.of(RosterRulebook.KEY, new EndRightsUpgrade()))
+.thenApply(answer -> new QueryResult(0, answer).as(Done.class));
     }
 
     public synchronized boolean isUpgraded() {
         return requireHead().getUpgraded();
     }
 
-    /**
-     * Takes the changes that other nodes log, from now on. A site without links has no use for them. The listener hears of each
-     * change on any thread, and must only hand its work on.
-     */
-    public void follow(Runnable listener) {
-        onChange = listener;
-        if (!names.others().isEmpty()) {
-            follower.follow(CONFIRMED_EVERY);
-        }
+    /** The listener hears of each change on any thread, and must only hand its work on. */
+    public void addListener(Runnable listener) {
+        listeners.add(listener);
+    }
+
+    /** Takes the changes that other nodes log, from now on. */
+    public void follow() {
+        follower.follow(CONFIRMED_EVERY);
+    }
+
+    /** Logs what this node has found out about a site, and completes when this copy has it. It fails if that is refused. */
+    public CompletableFuture<Void> record(String principal, String site, SpecificRecord report) {
+        return service.report(principal, Call.of(RosterRulebook.KEY, new RosterCall(site, report)))
+                .thenApply(answer -> new QueryResult(0, answer).as(Done.class))
+                .thenCompose(done -> refresh());
     }
 
     public void stop() {
@@ -170,7 +215,7 @@ public final class Roster {
         return names.others().stream().filter(site -> isMeant(site, who)).toList();
     }
 
-    synchronized RosterEntry entry(String who) {
+    public synchronized RosterEntry entry(String who) {
         return requireNonNullElseGet(entries.get(who), () -> RosterRulebook.emptyEntry(who));
     }
 
@@ -178,33 +223,21 @@ public final class Roster {
         return revision;
     }
 
-    private boolean isMeant(String site, String who) {
+    boolean isMeant(String site, String who) {
         return site.equals(who)
                 || entry(site).getTags().stream().map(Who::ofTag).anyMatch(who::equals);
     }
 
     synchronized SiteInfo describe(String who) {
-        return SiteRights.describe(who, this::entry);
+        return SiteDescriptions.of(who, this::entry);
     }
 
-    private synchronized SiteList describeAll(@Nullable String only) {
-        Set<String> all = new TreeSet<>(Names::compare);
-        all.addAll(names.others());
-        entries.values().stream().filter(entry -> !isEmpty(entry)).forEach(entry -> {
-            all.add(entry.getWho());
-            entry.getTags().forEach(tag -> all.add(Who.ofTag(tag)));
-        });
-        Map<Boolean, List<SiteInfo>> areTags = all.stream()
-                .filter(who -> only == null || isMeant(who, only))
-                .map(this::describe)
-                .collect(Collectors.partitioningBy(info -> Who.isTag(info.getSite())));
-        return new SiteList(areTags.get(false), areTags.get(true));
-    }
+
 
     private static boolean isEmpty(RosterEntry entry) {
         return entry.getTags().isEmpty()
                 && entry.getAllowed().isEmpty()
-                && entry.getExceptions().isEmpty();
+                && entry.getExceptions().isEmpty() && entry.getRole() == SiteRole.EQUAL && entry.getState() != SiteState.RETIRED;
     }
 
     private synchronized boolean takePage(RosterPage page) {
@@ -221,7 +254,9 @@ public final class Roster {
             head = page.getHead();
         }
         if (revision > before) {
-            onChange.run();
+            parent = page.getHead().getParent();
+            updateNames();
+            listeners.forEach(Runnable::run);
         }
         return whole;
     }
@@ -234,8 +269,33 @@ public final class Roster {
         return head;
     }
 
-    private CompletableFuture<?> report(SpecificRecord command) {
-        return service.report(Call.NODE, Call.of(RosterRulebook.KEY, command))
-                .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
+    private void requireNotRetired(String site) {
+        if (entry(site).getState() == SiteState.RETIRED) {
+            throw new RefusedException(FleetProblems.retired(site));
+        }
+    }
+
+    /** Returns the names of all sites, linked or not, and of the tags that have a site or a right. */
+    synchronized Set<String> allNames() {
+        Set<String> all = new TreeSet<>(Names::compare);
+        all.addAll(names.others());
+        entries.values().stream().filter(entry -> !isEmpty(entry)).forEach(entry -> {
+            all.add(entry.getWho());
+            entry.getTags().forEach(tag -> all.add(Who.ofTag(tag)));
+        });
+        return all;
+    }
+
+    private void updateNames() {
+        names.setOthers(Stream.concat(
+                        names.listed().stream(),
+                        entries.values().stream()
+                                .filter(entry -> entry.getRole() != SiteRole.EQUAL)
+                                .map(RosterEntry::getWho))
+                .filter(site -> entry(site).getState() != SiteState.RETIRED)
+                .toList());
+        Optional.ofNullable(parent)
+                .map(site -> entry(site).getEnrolment())
+                .ifPresent(enrolment -> names.setInvitedAs(enrolment.getName()));
     }
 }

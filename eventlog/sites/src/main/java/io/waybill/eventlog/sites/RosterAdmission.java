@@ -1,5 +1,18 @@
 package io.waybill.eventlog.sites;
 
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import java.time.Duration;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.avro.site.Invitation;
+import io.waybill.avro.site.InviteSite;
+import io.waybill.avro.site.IssueInvitation;
+import io.waybill.avro.site.LaneState;
+import io.waybill.avro.site.RetireSite;
+import io.waybill.avro.site.SetAddresses;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
+import java.util.UUID;
+
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
@@ -21,31 +34,92 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Checks the form of commands about rights and tags, and has this node act on a change before the call is answered. */
+/** Checks the form of commands about the roster, and has this node act on a change before the call is answered. */
 final class RosterAdmission implements Admission {
-    private final Supplier<Roster> roster;
+    private static final Duration LONGEST_VALIDITY = Duration.ofDays(3650);
 
-    RosterAdmission(Supplier<Roster> roster) {
-        this.roster = roster;
+    private final Supplier<SiteService> sites;
+
+    RosterAdmission(Supplier<SiteService> sites) {
+        this.sites = sites;
     }
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
         SpecificRecord command = check(call.key(), call.command());
-        return roster.get().refresh().thenApply(fresh -> {
-            String who = roster.get().requireKnown(call.key());
-            return new Call(RosterRulebook.KEY, call.requestId(), new RosterCall(who, command)).within(who);
-        });
+        return sites.get()
+                .roster()
+                .refresh()
+                .thenCompose(fresh -> prepare(call.key(), command))
+                .thenApply(prepared -> new Call(RosterRulebook.KEY, call.requestId(), prepared).within(prepared.getWho()));
     }
 
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
-        return answer instanceof Refusal
-                ? completedFuture(answer)
-                : roster.get()
-                        .refresh()
-                        .thenCompose(fresh -> roster.get().awaitApplied())
-                        .thenApply(applied -> roster.get().describe(((RosterCall) admitted.command()).getWho()));
+        if (answer instanceof Refusal) {
+            return completedFuture(answer);
+        }
+        Roster roster = sites.get().roster();
+        RosterCall call = (RosterCall) admitted.command();
+        return roster.refresh().thenCompose(fresh -> roster.awaitApplied()).thenCompose(applied -> {
+            if (call.getCommand() instanceof IssueInvitation invite) {
+                return sites.get().inviter().write(call.getWho(), invite.getRequest().getAddresses(), (Invitation) answer).thenApply(info -> info);
+            }
+            return call.getCommand() instanceof SetAddresses
+                    ? completedFuture(answer)
+                    : sites.get().directory().describe(call.getWho()).thenApply(info -> info);
+        });
+    }
+
+    private CompletableFuture<RosterCall> prepare(String given, SpecificRecord command) {
+        SiteNames names = sites.get().names();
+        if (command instanceof InviteSite invite) {
+            String site = SiteNames.check(given);
+            if (site.equals(names.own())) {
+                throw FleetProblems.NAME_TAKEN.exception("%s is this site; give the other one a name of its own", site);
+            }
+            IssueInvitation issue = new IssueInvitation(invite, UUID.randomUUID().toString(), names.listed().contains(site));
+            return listen(invite.getAddresses()).thenApply(open -> new RosterCall(site, issue));
+        }
+        if (command instanceof SetAddresses set) {
+            if (!names.resolve(given).equals(SiteNames.LOCAL)) {
+                throw Problem.BAD_PARAMETER.exception("only this site's own addresses can be set, under the key local");
+            }
+            return listen(set.getAddresses()).thenApply(open -> new RosterCall(SiteNames.LOCAL, set));
+        }
+        RosterCall call = new RosterCall(sites.get().roster().requireKnown(given), command);
+        return command instanceof RetireSite retire && !retire.getForce()
+                ? requireNoBacklog(call.getWho()).thenApply(none -> call)
+                : completedFuture(call);
+    }
+
+    /** The port is opened first, so that no site is told an address at which nothing can listen. */
+    private CompletableFuture<?> listen(List<String> addresses) {
+        if (sites.get().names().own().equals(SiteNames.LOCAL)) {
+            throw FleetProblems.NO_NAME.exception("this site needs a name before it can invite others; start it with --site NAME");
+        }
+        return sites.get().inviter().listen(Addresses.listenersFor(addresses));
+    }
+
+    /** A message that is accepted after this check is kept, since only a forced retirement drops any. */
+    private CompletableFuture<?> requireNoBacklog(String site) {
+        LinkLog log = sites.get().log();
+        return log.show(site).thenCombine(log.findLane(site, RosterAdmission::holdsUsersItems), (summary, lane) -> {
+            if (lane.isPresent()) {
+                long messages = summary.getLink().getMessages();
+                throw Problem.NOT_EMPTY.exception(
+                        "%s for %s; add --force to drop all that waits",
+                        messages == 0
+                                ? lane.get().getId().getService() + " " + lane.get().getId().getSubject() + " waits"
+                                : messages == 1 ? "1 message waits" : messages + " messages wait",
+                        site);
+            }
+            return lane;
+        });
+    }
+
+    private static boolean holdsUsersItems(LaneState lane) {
+        return (lane.getHead() != null || lane.getGap() != null) && !lane.getId().getService().equals(SiteRulebook.NAME);
     }
 
     private static SpecificRecord check(String who, SpecificRecord command) {
@@ -55,9 +129,21 @@ final class RosterAdmission implements Admission {
         if (command instanceof DenySite deny) {
             return new DenySite(checkPrivileges(deny.getPrivileges()));
         }
-        TagSite given = (TagSite) command;
+        if (command instanceof SetAddresses set) {
+            return new SetAddresses(Addresses.check(set.getAddresses()));
+        }
         if (Who.isTag(who)) {
-            throw Problem.BAD_PARAMETER.exception("only a site has tags, and %s is a tag", who);
+            throw Problem.BAD_PARAMETER.exception("%s is a tag; name one site", who);
+        }
+        if (command instanceof InviteSite invite) {
+            Long millis = invite.getExpiresMillis();
+            if (millis != null && (millis <= 0 || millis > LONGEST_VALIDITY.toMillis())) {
+                throw Problem.BAD_PARAMETER.exception("an invitation lasts for some time, up to ten years");
+            }
+            return new InviteSite(Addresses.check(invite.getAddresses()), checkTags(invite.getTags()), millis, invite.getReplace());
+        }
+        if (!(command instanceof TagSite given)) {
+            return command;
         }
         TagSite tag = new TagSite(checkTags(given.getAdd()), checkTags(given.getRemove()));
         if (!Collections.disjoint(tag.getAdd(), tag.getRemove())) {

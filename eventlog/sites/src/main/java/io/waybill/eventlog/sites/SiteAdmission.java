@@ -23,10 +23,10 @@ final class SiteAdmission implements Admission {
     private static final long MAX_LIMIT_BYTES = 1L << 60;
 
     private final Admission roster;
-    private final SiteNames names;
+    private final Function<String, CompletableFuture<String>> names;
     private final Function<String, CompletableFuture<?>> applyLimits;
 
-    SiteAdmission(SiteNames names, Function<String, CompletableFuture<?>> applyLimits, Admission roster) {
+    SiteAdmission(Function<String, CompletableFuture<String>> names, Function<String, CompletableFuture<?>> applyLimits, Admission roster) {
         this.roster = roster;
         this.names = names;
         this.applyLimits = applyLimits;
@@ -34,10 +34,12 @@ final class SiteAdmission implements Admission {
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
-        if (!(call.command() instanceof SetLink set)) {
-            return roster.admit(principal, call);
-        }
-        String site = names.resolve(call.key());
+        return call.command() instanceof SetLink set
+                ? names.apply(call.key()).thenApply(site -> check(site, call, set))
+                : roster.admit(principal, call);
+    }
+
+    private static Call check(String site, Call call, SetLink set) {
         if (site.equals(SiteNames.LOCAL)) {
             throw Problem.BAD_PARAMETER.exception("%s is this site, and has no link to itself", call.key());
         }
@@ -50,7 +52,7 @@ final class SiteAdmission implements Admission {
             throw Problem.BAD_PARAMETER.exception(
                     "the lowest rate is 4kbit, or %d bytes a second; pause the link instead", MIN_RATE);
         }
-        return completedFuture(new Call(site, call.requestId(), set));
+        return new Call(site, call.requestId(), set);
     }
 
     /** A node that cannot be told is not running the link, and reads the limits before it does. */

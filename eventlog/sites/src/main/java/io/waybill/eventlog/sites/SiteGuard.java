@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites;
 
+import io.waybill.avro.site.Withdrawal;
+
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Done;
@@ -37,6 +39,7 @@ public final class SiteGuard {
 
     /** Refuses a lane in which a site may send nothing, and otherwise returns the site's rights. */
     public SiteRights requireToSend(String site, LaneId lane) {
+        roster.requireJoined(site);
         SiteRights rights = roster.rightsOf(site);
         if (access.get(lane.getService()) != LaneAccess.OPEN) {
             rights.require(new RequiredRight(Right.WRITE, lane.getService(), lane.getSubject()));
@@ -57,7 +60,7 @@ public final class SiteGuard {
         return roster.refresh()
                 .thenCompose(fresh -> mayReceive(site, lane)
                         ? completedFuture(false)
-                        : log.report(site, new WithdrawItems(lane, through), Done.class)
+                        : log.report(site, new WithdrawItems(lane, through, Withdrawal.DENIED), Done.class)
                                 .thenApply(done -> true));
     }
 

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.sites;
 
+import io.waybill.avro.link.LinkInfo;
+import io.waybill.avro.link.LinkList;
+
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
@@ -8,6 +11,12 @@ import org.apache.avro.specific.SpecificRecord;
 public interface SiteLinks {
     /** Makes a call that is neither queued nor repeated. Without a link it soon fails with {@link SiteProblems#LINK_DOWN}. */
     CompletableFuture<SpecificRecord> call(String site, SpecificRecord request);
+
+    /** Describes the links to the other sites, and to any that has gone while messages still wait for it. */
+    CompletableFuture<LinkList> list();
+
+    /** Describes the link to a site, which need not be linked any more. */
+    CompletableFuture<LinkInfo> show(String site);
 
     /** Completes when the link keeps to the limits that have been logged. */
     CompletableFuture<?> applyLimits(String site);

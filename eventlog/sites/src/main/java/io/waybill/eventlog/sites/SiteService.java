@@ -1,5 +1,9 @@
 package io.waybill.eventlog.sites;
 
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import io.waybill.avro.site.ParentNotice;
+import static java.util.Objects.requireNonNull;
+
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
@@ -32,7 +36,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.function.BiFunction;
-import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -46,23 +49,23 @@ public final class SiteService {
     private final LinkLog log;
     private final Roster roster;
     private final SiteGuard guard;
-    private final RightsApplier rightsApplier;
+    private final RosterApplier applier;
     private final Map<String, ItemHandler> handlers = new ConcurrentSkipListMap<>();
     private final Map<Class<?>, BiFunction<String, SpecificRecord, CompletableFuture<? extends SpecificRecord>>>
             servers = new ConcurrentHashMap<>();
     private volatile @Nullable SiteLinks links;
+    private volatile @Nullable Inviter inviter;
 
     /** The run is a random number other than zero, which is new at each start of a node. */
     public SiteService(Host host, SiteNames names, long run) {
         this.names = names;
-        rightsApplier = new RightsApplier(host, () -> this);
+        applier = new RosterApplier(host, () -> this);
         service = host.add(
                 SiteRulebook.RULES,
-                new SiteAdmission(
-                        names, site -> requireLinks(site).applyLimits(site), new RosterAdmission(this::roster)),
+                new SiteAdmission(given -> roster().resolve(given), site -> requireLinks(site).applyLimits(site), new RosterAdmission(() -> this)),
                 List.of(
                         new Worker<>(FillGaps.class, new GapFiller(host, this::log)),
-                        new Worker<>(ApplyRights.class, rightsApplier)));
+                        new Worker<>(ApplyRights.class, applier)));
         log = new LinkLog(host, service, run);
         roster = new Roster(names, service, host.timers());
         guard = new SiteGuard(host, roster, log);
@@ -71,6 +74,10 @@ public final class SiteService {
 
     public Roster roster() {
         return roster;
+    }
+
+    public SiteDirectory directory() {
+        return new SiteDirectory(roster, Optional.ofNullable(links));
     }
 
     public SiteGuard guard() {
@@ -112,12 +119,9 @@ public final class SiteService {
                 .thenAccept(answers -> answers.forEach(answer -> new QueryResult(0, answer).as(SpecificRecord.class)));
     }
 
-    /**
-     * Registers what sends sites the things that they have gained the right to. It is given what each has gained, some of
-     * which may have been denied since. It may block, and is called again if it fails.
-     */
-    public void onRightsGained(Consumer<List<SiteRights>> sender) {
-        rightsApplier.addListener(sender);
+    /** Registers what acts for a service when sites gain rights or are retired. */
+    public void addListener(RosterListener listener) {
+        applier.addListener(listener);
     }
 
     /** Registers what takes the items of a service that keeps its own marks, and so takes each item exactly once. */
@@ -169,7 +173,20 @@ public final class SiteService {
         links = started;
     }
 
+    /** Call this before the host starts. */
+    public void inviteWith(Inviter keys) {
+        inviter = keys;
+    }
+
+    Inviter inviter() {
+        return requireNonNull(inviter);
+    }
+
     private CompletableFuture<SpecificRecord> takeNotice(String site, SpecificRecord notice) {
+        if (notice instanceof ParentNotice fromParent) {
+            fromParent.setAddresses(Addresses.check(fromParent.getAddresses()));
+            return roster.record(SiteRights.principalOf(site), site, fromParent).thenApply(taken -> new Done());
+        }
         if (notice instanceof RightsNotice) {
             Optional.ofNullable(links).ifPresent(started -> started.retryRefused(site));
             return completedFuture(new Done());

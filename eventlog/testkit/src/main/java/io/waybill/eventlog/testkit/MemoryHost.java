@@ -48,7 +48,7 @@ public final class MemoryHost implements Host, Timers {
     }
 
     public MemoryHost(ManualTimers clock, String siteId) {
-        this(clock, new MemoryChunks(), new HashMap<>(), new MemoryLineage(siteId, Optional.empty()));
+        this(clock, new MemoryChunks(), new HashMap<>(), new MemoryLineage(siteId));
     }
 
     private MemoryHost(
@@ -68,13 +68,12 @@ public final class MemoryHost implements Host, Timers {
 
     /** Returns a host with no service yet, on a copy of this one's disk as it is now. */
     public MemoryHost copy() {
-        return copy(lineage);
+        return copy(lineage.copy(lineage.origin()));
     }
 
     /** Returns a host as {@link #copy} does, which knows that it was restored from a backup of that time. */
     public MemoryHost restored(Instant backedUp) {
-        return copy(new MemoryLineage(
-                lineage.siteId(), Optional.of(new Lineage.Origin(backedUp, now().truncatedTo(ChronoUnit.MILLIS)))));
+        return copy(lineage.copy(Optional.of(new Lineage.Origin(backedUp, now().truncatedTo(ChronoUnit.MILLIS)))));
     }
 
     /** Sets this host's clock wrong by so much. */

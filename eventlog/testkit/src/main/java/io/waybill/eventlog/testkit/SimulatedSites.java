@@ -1,5 +1,21 @@
 package io.waybill.eventlog.testkit;
 
+import java.nio.ByteBuffer;
+import io.waybill.eventlog.Call;
+import io.waybill.avro.site.Enrolment;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.avro.site.InvitationInfo;
+import io.waybill.avro.site.InviteSite;
+import org.jspecify.annotations.Nullable;
+import io.waybill.avro.site.RecordEnrolment;
+import io.waybill.avro.site.RecordJoin;
+import io.waybill.avro.site.SiteRole;
+
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+
+import io.waybill.avro.link.LinkList;
+
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -57,16 +73,27 @@ public final class SimulatedSites<S> {
     private final List<String> names;
     private final Rulebook rules;
     private final Starter<S> starter;
+    private final boolean listed;
     private final Map<String, RunningSite> running = new HashMap<>();
     private final Map<Set<String>, SimulatedLine> lines = new HashMap<>();
 
-    /** The rulebook is that of the service under test. */
+    /** Makes sites that are equals. The rulebook is that of the service under test. */
     public SimulatedSites(long seed, List<String> names, Rulebook rules, Starter<S> starter) {
+        this(seed, names, rules, starter, true);
+    }
+
+    private SimulatedSites(long seed, List<String> names, Rulebook rules, Starter<S> starter, boolean listed) {
         random = new Random(seed);
         this.names = names;
         this.rules = rules;
         this.starter = starter;
+        this.listed = listed;
         names.forEach(this::wipe);
+    }
+
+    /** Makes sites that know nothing of one another, until one {@linkplain #invite invites} another. */
+    public static <S> SimulatedSites<S> strangers(long seed, List<String> names, Rulebook rules, Starter<S> starter) {
+        return new SimulatedSites<>(seed, names, rules, starter, false);
     }
 
     public static String otherThan(String name) {
@@ -101,6 +128,22 @@ public final class SimulatedSites<S> {
 
     public void deny(String at, String who, String... privileges) {
         new QueryResult(0, streams(at).call(who, new DenySite(List.of(privileges)))).as(SpecificRecord.class);
+    }
+
+    /** Invites a site, and returns the invitation. */
+    public InvitationInfo invite(String parent, String child, boolean replace, String... tags) {
+        InviteSite invite = new InviteSite(List.of(parent + ":1"), List.of(tags), null, replace);
+        return new QueryResult(0, streams(parent).call(child, invite)).as(InvitationInfo.class);
+    }
+
+    /** Has the machine that now runs under the invited name join, as a handshake does. */
+    public void join(String parent, InvitationInfo invitation) {
+        String child = invitation.getSite();
+        ByteBuffer key = SimulatedKeys.of(host(child));
+        clock.await(running(parent).sites.roster().record(Call.NODE, child, new RecordJoin(invitation.getInvitation(), key)));
+        Enrolment enrolment =
+                new Enrolment(invitation.getInvitation(), clock.now(), child, SimulatedKeys.of(host(parent)), key, key, true);
+        clock.await(running(child).sites.roster().record(Call.NODE, parent, new RecordEnrolment(enrolment, List.of(parent + ":1"), listed)));
     }
 
     /** Describes a link as {@code waybill link list} does. */
@@ -226,7 +269,8 @@ public final class SimulatedSites<S> {
         RunningSite(String name, MemoryHost host) {
             this.name = name;
             this.host = host;
-            sites = new SiteService(host, new SiteNames(name, othersThan(name)), random.nextLong() | 1);
+            sites = new SiteService(host, new SiteNames(name, listed ? othersThan(name) : List.of()), random.nextLong() | 1);
+            sites.inviteWith(new SimulatedKeys());
             code = starter.start(host, sites);
             links = new Links(host, host, sites, this);
             links.start();
@@ -247,6 +291,16 @@ public final class SimulatedSites<S> {
         }
 
         @Override
+        public CompletableFuture<LinkList> list() {
+            return links.list();
+        }
+
+        @Override
+        public CompletableFuture<LinkInfo> show(String site) {
+            return links.show(site);
+        }
+
+        @Override
         public CompletableFuture<?> applyLimits(String site) {
             return links.applyLimits(site);
         }
@@ -258,28 +312,36 @@ public final class SimulatedSites<S> {
 
         @Override
         public List<Endpoint> contactsOf(String site) {
-            return List.of(new Endpoint(site, 1));
+            return sites.roster().entry(site).getRole() == SiteRole.CHILD ? List.of() : List.of(new Endpoint(site, 1));
         }
 
         @Override
         public void dial(
-                String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure) {
+                String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
             host.after(ROUND_TRIP.multipliedBy(2), () -> {
                 SimulatedLine line = line(name, site);
                 if (!line.isUp()) {
-                    onFailure.accept("the line is down");
+                    onFailure.accept(SiteProblems.LINK_DOWN.refusal("the line is down"));
+                    return;
+                }
+                RunningSite other = running(site);
+                if (!other.sites.roster().admits(name, other.keyShownBy(this))) {
+                    onFailure.accept(FleetProblems.replaced(name));
                     return;
                 }
                 List<SimulatedLine.Pipe> pipes = line.connect();
-                RunningSite other = running(site);
                 other.links.accept(other.greeted(this, false, pipes.get(1), pipes.get(0)));
                 onGreeted.accept(greeted(other, true, pipes.get(0), pipes.get(1)));
             });
         }
 
+        private @Nullable ByteBuffer keyShownBy(RunningSite other) {
+            return other.sites.roster().entry(name).getRole() == SiteRole.EQUAL ? null : SimulatedKeys.of(other.host);
+        }
+
         private Greeted greeted(RunningSite other, boolean dialled, SimulatedLine.Pipe out, SimulatedLine.Pipe in) {
             return new Greeted(
-                    other.name, String.valueOf(other.sites.log().run()), dialled, other.name, (limits, listener) -> {
+                    other.name, String.valueOf(other.sites.log().run()), keyShownBy(other), dialled, other.name, (limits, listener) -> {
                         Conduit conduit = new Conduit(
                                 host,
                                 out,

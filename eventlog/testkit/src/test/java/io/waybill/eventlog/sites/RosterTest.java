@@ -28,11 +28,14 @@ import org.junit.jupiter.params.provider.CsvSource;
 class RosterTest {
     private static final List<String> SHIPS =
             IntStream.range(0, 300).mapToObj(at -> "ship" + at).toList();
-    private static final SiteNames NAMES = new SiteNames("office", SHIPS);
 
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
-    private final SiteService sites = new SiteService(host, NAMES, 1);
+    private final SiteService sites = new SiteService(host, names(), 1);
+
+    private static SiteNames names() {
+        return new SiteNames("office", SHIPS);
+    }
 
     private SpecificRecord call(String who, SpecificRecord command) {
         return host.service(SiteRulebook.RULES).call(who, command);
@@ -43,18 +46,19 @@ class RosterTest {
         SHIPS.forEach(ship -> call(ship, new TagSite(List.of("vessels"), List.of())));
         call("tag:vessels", new DenySite(List.of("write:spool")));
         call("ship0", new AllowSite(List.of("write:spool:log")));
-        Roster restarted = new SiteService(host.crash(), NAMES, 3).roster();
+        SiteService again = new SiteService(host.crash(), names(), 3);
+        Roster restarted = again.roster();
 
         assertThatThrownBy(() -> restarted.rightsOf("ship7")).hasMessageStartingWith("Unavailable");
         clock.await(restarted.refresh());
         assertThat(restarted.holdersOf(new RequiredRight(Right.WRITE, "spool", "log")))
                 .containsExactly("ship0");
-        assertThat(clock.await(restarted.list("vessels")).getSites()).hasSameSizeAs(SHIPS);
+        assertThat(clock.await(again.directory().list("vessels")).getSites()).hasSameSizeAs(SHIPS);
     }
 
     @Test
     void aNodeFollowsAChangeThatAnotherHasTaken() {
-        sites.roster().follow(() -> {});
+        sites.roster().follow();
         clock.pass(Duration.ofSeconds(1));
         host.service(SiteRulebook.RULES)
                 .report(
@@ -93,14 +97,14 @@ class RosterTest {
     void namesAreComparedInNormalFormAndATagMayBeWrittenEitherWay() {
         call("tag:fa\u0308hren", new AllowSite(List.of("read:pkg:o\u0308l/")));
 
-        assertThat(call("ship1", new TagSite(List.of("tag:f\u00e4hren"), List.of())))
-                .isEqualTo(new SiteInfo(
-                        "ship1", List.of("f\u00e4hren"), List.of("write:spool", "read:pkg:\u00f6l/"), List.of()));
-    }
+        assertThat((SiteInfo) call("ship1", new TagSite(List.of("tag:f\u00e4hren"), List.of())))
+ .returns(List.of("f\u00e4hren"), SiteInfo::getTags)
+ .returns(List.of("write:spool", "read:pkg:\u00f6l/"), SiteInfo::getRights);
+}
 
     @Test
     void aNodeThatCannotConfirmItsCopyAllowsNothingUntilItCan() {
-        sites.roster().follow(() -> {});
+        sites.roster().follow();
         clock.pass(Duration.ofMinutes(5));
         RequiredRight need = new RequiredRight(Right.WRITE, "spool", "log");
         assertThat(sites.roster().rightsOf("ship1").may(need)).isTrue();

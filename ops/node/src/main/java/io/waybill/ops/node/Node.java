@@ -188,7 +188,7 @@ public final class Node implements AutoCloseable {
         List<RouteTable.Group> routes = new ArrayList<>(assembly.routes(folder.scratch()));
         FindingGauges findings = new FindingGauges(assembly.health(), meters);
         routes.add(new NodeRoutes(
-                status(kafka, manifest, assembly.services()),
+                status(kafka, manifest, sites, assembly.services()),
                 () -> {
                     findings.refresh();
                     return meters.scrape();
@@ -243,10 +243,10 @@ public final class Node implements AutoCloseable {
         }
     }
 
-    private HttpJson.Writer status(String kafka, SiteManifest manifest, NodeServices services) {
+    private HttpJson.Writer status(String kafka, SiteManifest manifest, SiteNames sites, NodeServices services) {
         return json -> {
             json.writeStringField("version", Release.current());
-            json.writeStringField("site", manifest.siteName(Optional.empty()));
+            json.writeStringField("site", sites.own());
             json.writeStringField("siteId", manifest.copyId());
             json.writeStringField("started", started.toString());
             json.writeStringField("kafka", kafka);

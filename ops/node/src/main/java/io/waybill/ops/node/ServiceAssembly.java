@@ -165,6 +165,7 @@ final class ServiceAssembly {
     /** Starts the listeners, links and replicas. Call it once the engine is ready. */
     void connect(CallerChecks callers) throws BindException {
         authenticator.start();
+        engine.await(siteService.roster().load());
         spools.start();
         packages.start();
         // MQTT starts before the links, so that it is the MQTT listener that creates its spool, with a retention.
@@ -173,7 +174,7 @@ final class ServiceAssembly {
             mqttListener.start(
                     listener.endpoint(), listener.tls(settings.access().tls()), callers.of(listener));
         }
-        longHaul.start(callers.ofLinks());
+        longHaul.start(callers.ofLinks(), settings.site().invitation());
         hubListener.start(
                 settings.hub().listener().endpoint(),
                 callers.ofHub(),
@@ -193,9 +194,9 @@ final class ServiceAssembly {
                 new AuditRoutes(services(), engine.blockingExecutor()),
                 new OpenApi(services()),
                 new TokenRoutes(authenticator),
-                new RosterRoutes(siteService),
+                new RosterRoutes(siteService, longHaul.joiner()),
                 new SpoolRoutes(spools),
-                new LinkRoutes(longHaul, spools.service(), scratch, engine.blockingExecutor()),
+                new LinkRoutes(longHaul, siteService.names(), spools.service(), scratch, engine.blockingExecutor()),
                 new PackageRoutes(packages),
                 new HubRoutes(hubs),
                 new ClusterRoutes(clusters),

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.engine.history;
 
+import java.util.Map;
+import io.waybill.eventlog.engine.site.SiteLineage;
+
 import io.waybill.avro.Chunk;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.engine.BackupFile;
@@ -24,7 +27,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.Schema;
 
-/** Writes a backup: each partition's events, and every chunk that they or a baseline name. Other chunks are left out. */
+/** Writes a backup: the site's keys, each partition's events, and every chunk that they or a baseline name. Other chunks are left out. */
 public final class Backup {
     private static final Problem NOT_EMPTY = new Problem("FolderNotEmpty", RefusalKind.CONFLICT);
 
@@ -67,6 +70,8 @@ public final class Backup {
             }
         }
         SiteManifest manifest = site.manifest;
+        // These are read after the events, so that no event names a key that the backup lacks.
+        Map<String, String> secrets = new SiteLineage(manifest).secrets();
         BackupIndex index = new BackupIndex(
                 began,
                 manifest.siteId(),
@@ -74,7 +79,7 @@ public final class Backup {
                 manifest.partitions(),
                 baselines,
                 files,
-                manifest.copyId());
+                manifest.copyId(), secrets);
         FileOperations.flush(FileOperations.children(folder));
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.engine.site;
 
+import java.util.stream.Collectors;
+import static java.util.Objects.requireNonNull;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.engine.BackupIndex;
@@ -18,6 +21,8 @@ public final class SiteLineage implements Lineage {
     /** Format 2 noted under this name and a site's where the outbox for that site ended in the backup. */
     private static final String INHERITED = "note inherited ";
 
+    private static final String SECRET = "secret ";
+
     private final SiteManifest manifest;
 
     public SiteLineage(SiteManifest manifest) {
@@ -25,6 +30,7 @@ public final class SiteLineage implements Lineage {
     }
 
     public void recordOrigin(BackupIndex backup) {
+        backup.getSecrets().forEach(this::secret);
         String former = requireNonNullElse(backup.getIncarnation(), backup.getSiteId());
         manifest.record(Map.of(
                 ORIGIN, former + " " + backup.getTime() + " " + Instant.now().truncatedTo(ChronoUnit.MILLIS)));
@@ -38,6 +44,31 @@ public final class SiteLineage implements Lineage {
     @Override
     public String siteId() {
         return manifest.siteId();
+    }
+
+    @Override
+    public Optional<String> name() {
+        return manifest.givenName();
+    }
+
+    @Override
+    public String claimName(String name) {
+        manifest.record(Map.of(SiteManifest.NAME, name));
+        return name().orElseThrow();
+    }
+
+    @Override
+    public String secret(String name, String fresh) {
+        manifest.record(Map.of(SECRET + name, fresh));
+        return requireNonNull(manifest.entries().get(SECRET + name));
+    }
+
+    /** Returns all secrets by name, for a backup. */
+    public Map<String, String> secrets() {
+        manifest.confirm();
+        return manifest.entries().entrySet().stream()
+                .filter(entry -> entry.getKey().startsWith(SECRET))
+                .collect(Collectors.toMap(entry -> entry.getKey().substring(SECRET.length()), Map.Entry::getValue));
     }
 
     /** Messages that waited in a backup went on under the incarnation that was backed up, and later ones under the copy's id. */

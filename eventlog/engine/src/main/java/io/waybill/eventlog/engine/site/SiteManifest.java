@@ -35,6 +35,8 @@ import org.apache.kafka.clients.admin.TopicDescription;
 public final class SiteManifest implements AutoCloseable {
 
     static final String TOPIC = "waybill.site";
+    static final String NAME = "name";
+
     private static final String TOPIC_ENTRY = "topic ";
     private static final String SCHEMA_ENTRY = "schema ";
     private static final String FORMAT = "format";
@@ -130,8 +132,8 @@ public final class SiteManifest implements AutoCloseable {
 
     /** Returns the site's name. The first name that a node gives stands for good, because other sites know it by that. */
     public String siteName(Optional<String> given) {
-        given.ifPresent(name -> record(Map.of("name", name)));
-        String name = entries.getOrDefault("name", SiteNames.LOCAL);
+        given.ifPresent(name -> record(Map.of(NAME, name)));
+        String name = entries.getOrDefault(NAME, SiteNames.LOCAL);
         if (!given.orElse(name).equals(name)) {
             throw new Fault("this site is named %s, and that cannot change to %s".formatted(name, given.orElseThrow()));
         }
@@ -139,7 +141,7 @@ public final class SiteManifest implements AutoCloseable {
     }
 
     public Optional<String> givenName() {
-        return Optional.ofNullable(entries.get("name"));
+        return Optional.ofNullable(entries.get(NAME));
     }
 
     /** Returns whether any node of the site has ever run that service. */
@@ -167,8 +169,13 @@ public final class SiteManifest implements AutoCloseable {
 
     /** Reads the manifest to its end, and returns the site's {@link Edition}. */
     public int latestFormat() {
-        entryTopic.confirm();
+        confirm();
         return format();
+    }
+
+    /** Reads the manifest to its end. */
+    void confirm() {
+        entryTopic.confirm();
     }
 
     /** Rewrites the whole topic, because release 1 reads only the first format entry and must refuse the site. */

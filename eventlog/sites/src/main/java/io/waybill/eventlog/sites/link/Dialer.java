@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.link;
 
+import io.waybill.avro.Refusal;
+
 import io.waybill.eventlog.base.Endpoint;
 import java.util.List;
 import java.util.function.Consumer;
@@ -14,5 +16,5 @@ public interface Dialer {
      *
      * @param failures how many rounds of all the site's addresses have failed in a row
      */
-    void dial(String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure);
+    void dial(String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure);
 }

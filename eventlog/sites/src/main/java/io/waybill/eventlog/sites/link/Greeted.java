@@ -1,5 +1,8 @@
 package io.waybill.eventlog.sites.link;
 
+import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
+
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.line.TrafficLimits;
@@ -11,6 +14,7 @@ import java.util.function.BiFunction;
  * Holds a connection whose other end has proved to be a site.
  *
  * @param run tells the other site's node from itself after a restart
+ * @param key the one that a parent or a child has proved, and null for an equal
  * @param dialled whether this site made the call
  * @param address that of the other end, for people
  * @param opener starts a conduit on the connection; call it once, before the link's thread does anything else
@@ -18,6 +22,7 @@ import java.util.function.BiFunction;
 public record Greeted(
         String site,
         String run,
+        @Nullable ByteBuffer key,
         boolean dialled,
         String address,
         BiFunction<TrafficLimits, Conduit.Listener, Conduit> opener) {

@@ -1,5 +1,9 @@
 package io.waybill.eventlog.sites.link;
 
+import java.util.HashMap;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.SiteNames;
+
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.link.LinkList;
 import io.waybill.eventlog.base.Futures;
@@ -17,15 +21,18 @@ import java.util.stream.Collectors;
 final class LinkGauges {
     private static final Duration REFRESH = Duration.ofSeconds(5);
 
+    private final Host host;
+    private final Map<String, ToDoubleFunction<LinkInfo>> figures;
+
+    /** Holds, for each site, what removes its gauges. */
+    private final Map<String, List<Runnable>> removals = new HashMap<>();
+
     private volatile Map<String, LinkInfo> latest = Map.of();
-    private volatile boolean reading;
+    private boolean reading;
 
-    private LinkGauges() {}
-
-    /** Call this on the links' thread. */
-    static void register(Host host, Timers loop, List<String> sites, Supplier<CompletableFuture<LinkList>> reader) {
-        LinkGauges gauges = new LinkGauges();
-        Map<String, ToDoubleFunction<LinkInfo>> figures = Map.of(
+    private LinkGauges(Host host) {
+        this.host = host;
+        figures = Map.of(
                 "waybill.link.up", link -> link.getUp() ? 1 : 0,
                 "waybill.link.backlog.messages", LinkInfo::getBacklog,
                 "waybill.link.backlog.bytes", LinkInfo::getBacklogBytes,
@@ -41,21 +48,37 @@ final class LinkGauges {
                                 : (double) Duration.between(
                                                 link.getOldest(), host.timers().now())
                                         .toSeconds());
-        sites.forEach(site ->
-                figures.forEach((name, figure) -> host.gauge(name, () -> gauges.value(site, figure), "site", site)));
-        gauges.refresh(reader);
-        loop.every(REFRESH, () -> gauges.refresh(reader));
     }
 
-    private void refresh(Supplier<CompletableFuture<LinkList>> reader) {
+    /** Call this on the links' thread. A site has gauges for as long as the reader lists it. */
+    static void register(Host host, Timers loop, Supplier<CompletableFuture<LinkList>> reader) {
+        LinkGauges gauges = new LinkGauges(host);
+        gauges.refresh(loop, reader);
+        loop.every(REFRESH, () -> gauges.refresh(loop, reader));
+    }
+
+    private void refresh(Timers loop, Supplier<CompletableFuture<LinkList>> reader) {
         if (!reading) {
             reading = true;
-            Futures.attempt(reader).whenComplete((list, failure) -> {
+            Futures.attempt(reader).whenCompleteAsync((list, failure) -> {
+                reading = false;
                 latest = failure != null
                         ? Map.of()
-                        : list.getLinks().stream().collect(Collectors.toMap(LinkInfo::getSite, link -> link));
-                reading = false;
-            });
+                        : list.getLinks().stream().filter(link -> !link.getSite().equals(SiteNames.LOCAL)).collect(Collectors.toMap(LinkInfo::getSite, link -> link));
+                if (failure == null) {
+                    followSites();
+                }
+            }, loop);
+        }
+    }
+
+    private void followSites() {
+        Lists.minus(List.copyOf(removals.keySet()), List.copyOf(latest.keySet()))
+                .forEach(gone -> removals.remove(gone).forEach(Runnable::run));
+        for (String site : latest.keySet()) {
+            removals.computeIfAbsent(site, absent -> figures.entrySet().stream()
+                    .map(figure -> host.gauge(figure.getKey(), () -> value(site, figure.getValue()), "site", site))
+                    .toList());
         }
     }
 

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.sites.link;
 
+import java.time.temporal.ChronoUnit;
+import java.time.Instant;
+
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -50,6 +53,7 @@ final class LinkMeter {
     /** Holds a report until it is known to be logged, so that a retry keeps its request id. */
     private @Nullable Call report;
 
+    private @Nullable Instant lastContact;
     private long reportedAt;
     private int busy;
     private List<Object> announced = List.of();
@@ -65,6 +69,16 @@ final class LinkMeter {
     void add(long moreSent, long moreReceived) {
         sent += moreSent;
         received += moreReceived;
+    }
+
+    void noteContact() {
+        lastContact = loop.now().truncatedTo(ChronoUnit.MILLIS);
+    }
+
+    /** Returns when the last byte came, or null if none has come to this node. */
+    @Nullable
+    Instant lastContact() {
+        return lastContact;
     }
 
     void hear(StreamPosition position) {
@@ -107,11 +121,9 @@ final class LinkMeter {
         }
     }
 
-    /** Logs how far the other site's stream has come, which that site is told at the next meeting. */
+    /** Logs the last contact, and how far the other site's stream has come, which that site is told at the next meeting. */
     void onConnectionClosed() {
-        if (heard != null) {
-            refresh(true);
-        }
+        refresh(true);
     }
 
     /** Logs the counts and forgets the settings, which another node may change from now on. */
@@ -147,7 +159,7 @@ final class LinkMeter {
         if (!wanted || sent + received == 0) {
             return completedFuture(null);
         }
-        Call call = report != null ? report : Call.of(site, new RecordTraffic(sent, received, heard));
+        Call call = report != null ? report : Call.of(site, new RecordTraffic(sent, received, heard, lastContact));
         report = call;
         reportedAt = loop.nanos();
         return log.service()

@@ -1,5 +1,8 @@
 package io.waybill.eventlog.sites.link;
 
+import java.util.Objects;
+import io.waybill.avro.site.SiteState;
+
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -43,7 +46,7 @@ final class LinkReport {
         this.now = now;
         link = summary.getLink();
         site = link.getSite();
-        this.line = line != null ? line : new LineState(site, null, whyUnknown(), null, 0L, false, false);
+        this.line = line != null ? line : new LineState(site, null, whyUnknown(), null, 0L, false, false, null, null);
     }
 
     LinkInfo info() {
@@ -54,6 +57,10 @@ final class LinkReport {
         Map<Boolean, List<ItemsHeld>> held = summary.getHeld().stream()
                 .collect(Collectors.partitioningBy(
                         hold -> hold.getLane().getService().equals("spool")));
+        Instant lastContact = Stream.of(line.getLastContact(), link.getLastContact())
+                .filter(Objects::nonNull)
+                .max(Instant::compareTo)
+                .orElse(null);
         return LinkInfo.newBuilder()
                 .setSite(site)
                 .setUp(line.getPeer() != null || site.equals(SiteNames.LOCAL))
@@ -80,6 +87,8 @@ final class LinkReport {
                 .setBudgetSpent(spent)
                 .setLimit(limit)
                 .setExpired(link.getExpired())
+                .setSince(line.getSince() != null ? line.getSince() : lastContact)
+                .setLastContact(lastContact)
                 .build();
     }
 
@@ -87,9 +96,10 @@ final class LinkReport {
         if (site.equals(SiteNames.LOCAL)) {
             return null;
         }
-        return sites.names().others().contains(site)
-                ? "the node that manages the link to " + site + " does not answer"
-                : site + " is not in the networks file";
+        if (sites.roster().entry(site).getState() == SiteState.RETIRED) {
+            return site + " has been retired";
+        }
+        return sites.names().others().contains(site) ? "the node that manages the link to " + site + " does not answer" : site + " is not in the networks file";
     }
 
     private @Nullable Long drainSeconds(long rate) {

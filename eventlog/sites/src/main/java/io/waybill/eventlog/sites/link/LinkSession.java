@@ -82,10 +82,14 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     }
 
     /**
-     * Closes the connection if it carries something that the site may no longer receive. An item can wait in the connection
-     * for as long as a pause lasts, and nothing else takes it back out.
+     * Closes the connection if the site's key has been ended, or if it carries something that the site may no longer receive. An
+     * item can wait in the connection for as long as a pause lasts, and nothing else takes it back out.
      */
-    void onRightsChanged() {
+    void onRosterChanged() {
+        if (!parts.sites().roster().admits(site, greeted.key())) {
+            connection.close(parts.ownSite() + " no longer takes the key of this connection");
+            return;
+        }
         try {
             if (!inFlight.keySet().stream()
                     .allMatch(lane -> parts.sites().guard().mayReceive(site, lane))) {
@@ -105,6 +109,9 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     /** Tells the meter what the connection has carried since the last call. */
     void count() {
         Conduit traffic = connection.conduit();
+        if (traffic.receivedBytes() > receivedCounted) {
+            meter.noteContact();
+        }
         meter.add(traffic.sentBytes() - sentCounted, traffic.receivedBytes() - receivedCounted);
         sentCounted = traffic.sentBytes();
         receivedCounted = traffic.receivedBytes();
@@ -180,6 +187,7 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
 
     /** The stream starts at once, since its priorities are all below that of the introduction. */
     private CompletableFuture<Void> begin(Introduction own) {
+        onRosterChanged();
         CompletableFuture<Void> written = new CompletableFuture<>();
         connection.introduce(own, () -> written.complete(null));
         if (connection.isOpen()) {

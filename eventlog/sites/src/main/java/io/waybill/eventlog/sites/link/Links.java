@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.link;
 
+import java.util.Set;
+
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.link.Errand;
@@ -55,6 +57,7 @@ public final class Links implements SiteLinks {
     private final Timers loop;
     private final SiteService sites;
     private final Map<String, SiteLink> links = new LinkedHashMap<>();
+    private boolean stopped;
     private final LocalDelivery localDelivery;
 
     /** Holds the last warning that was logged for each site. */
@@ -72,7 +75,7 @@ public final class Links implements SiteLinks {
                 new LinkChannel.KnownDialects(),
                 new SplittableRandom(sites.log().run()));
         localDelivery = new LocalDelivery(loop, sites);
-        sites.names().others().forEach(site -> links.put(site, new SiteLink(parts, site)));
+        
         host.registerHandler(
                 HANDLER_NAME,
                 request -> runLocally(((Errand) ERRANDS.decodeUntrusted(request, 0)).getBody())
@@ -82,14 +85,16 @@ public final class Links implements SiteLinks {
     /** Starts to dial and to deliver. Call this once the host is ready. */
     public void start() {
         sites.connect(this);
-        sites.roster().follow(() -> loop.execute(() -> links.values().forEach(SiteLink::onRightsChanged)));
+        sites.roster().addListener(() -> loop.execute(this::followRoster));
+        sites.roster().follow();
         loop.execute(() -> {
+            followRoster();
             review();
             loop.every(REVIEW, this::review);
-            if (!links.isEmpty()) {
-                LinkGauges.register(
-                        host, loop, sites.names().others(), () -> list().thenApplyAsync(this::logWarnings, loop));
-            }
+            LinkGauges.register(
+                    host,
+                    loop,
+                    () -> links.isEmpty() ? completedFuture(new LinkList(List.of())) : list().thenApplyAsync(this::logWarnings, loop));
         });
     }
 
@@ -98,17 +103,19 @@ public final class Links implements SiteLinks {
         return parts.manages(site);
     }
 
-    /** Takes a connection that another site has made. Call this on the links' thread. */
+    /** Takes a connection that another site has made. Call this on the links' thread, for a site that the roster has admitted. */
     public void accept(Greeted connection) {
         link(connection.site()).adopt(connection);
     }
 
-    /** Records why a site was turned away, for the operator. Call this on the links' thread. */
+    /** Records, for the operator, why a site was turned away or a join has failed. Call this on the links' thread. */
     public void noteRefusal(String site, String reason) {
-        link(site).refused(reason);
+        if (sites.names().others().contains(site)) {
+            link(site).refused(reason);
+        }
     }
 
-    /** Describes the links to the other sites, and to any unlisted site for which messages still wait. */
+    @Override
     public CompletableFuture<LinkList> list() {
         List<CompletableFuture<Object>> lines = Stream.concat(
                         Stream.of(runLocally(new ShowLines(null))),
@@ -121,7 +128,7 @@ public final class Links implements SiteLinks {
             summaries.forEach(summary -> logged.put(summary.getLink().getSite(), summary));
             logged.values()
                     .removeIf(summary -> summary.getLink().getMessages() == 0
-                            && !links.containsKey(summary.getLink().getSite()));
+                            && !sites.names().others().contains(summary.getLink().getSite()));
             sites.names()
                     .others()
                     .forEach(site ->
@@ -135,8 +142,8 @@ public final class Links implements SiteLinks {
         });
     }
 
-    public CompletableFuture<LinkInfo> show(String given) {
-        String site = sites.names().resolve(given);
+    @Override
+    public CompletableFuture<LinkInfo> show(String site) {
         return run(site, new ShowLines(site), SHOW_TIMEOUT)
                 .handle((states, failure) ->
                         failure == null ? ((LineStates) states).getLines().get(0) : null)
@@ -162,9 +169,12 @@ public final class Links implements SiteLinks {
     /** Closes all connections, and completes when their bytes are logged. */
     public CompletableFuture<?> stop() {
         sites.roster().stop();
-        return loop.submit(() -> Futures.all(links.values().stream()
-                .map(link -> link.stop("the node of " + parts.ownSite() + " is stopping"))
-                .toList()));
+        return loop.submit(() -> {
+            stopped = true;
+            return Futures.all(links.values().stream()
+                    .map(link -> link.stop("the node of " + parts.ownSite() + " is stopping"))
+                    .toList());
+        });
     }
 
     private LinkList logWarnings(LinkList list) {
@@ -206,7 +216,7 @@ public final class Links implements SiteLinks {
             }
             String site = ((ShowLines) errand).getSite();
             if (site == null) {
-                return completedFuture(new LineStates(links.keySet().stream()
+                return completedFuture(new LineStates(sites.names().others().stream()
                         .filter(parts::manages)
                         .map(each -> link(each).state())
                         .toList()));
@@ -217,11 +227,26 @@ public final class Links implements SiteLinks {
     }
 
     private SiteLink link(String site) {
-        SiteLink link = links.get(site);
-        if (link == null) {
-            throw SiteNames.NO_SUCH_SITE.exception("%s is not in the networks file", site);
+        if (!links.containsKey(site) && (stopped || !sites.names().others().contains(site))) {
+            throw SiteNames.NO_SUCH_SITE.exception("there is no link to %s", site);
         }
-        return link;
+        return links.computeIfAbsent(site, absent -> new SiteLink(parts, site));
+    }
+
+    /** Begins the links to new sites, ends those to retired ones, and has the others act on what has changed. */
+    private void followRoster() {
+        if (stopped) {
+            return;
+        }
+        Set<String> others = sites.names().others();
+        others.forEach(site -> links.computeIfAbsent(site, absent -> new SiteLink(parts, site)));
+        for (String site : List.copyOf(links.keySet())) {
+            if (others.contains(site)) {
+                link(site).onRosterChanged();
+            } else {
+                links.remove(site).stop(parts.ownSite() + " has retired " + site);
+            }
+        }
     }
 
     private void review() {

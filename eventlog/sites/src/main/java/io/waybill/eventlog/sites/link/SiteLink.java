@@ -1,12 +1,14 @@
 package io.waybill.eventlog.sites.link;
 
+import java.time.temporal.ChronoUnit;
+import java.time.Instant;
+
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.link.LineState;
 import io.waybill.avro.site.LinkTraffic;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.rules.SiteProblems;
@@ -22,7 +24,7 @@ import org.slf4j.LoggerFactory;
 /** Keeps a connection to one other site, for as long as this node manages that link. Only the links' thread may use it. */
 final class SiteLink {
     private static final Logger LOG = LoggerFactory.getLogger(SiteLink.class);
-    private static final Backoff BACKOFF = Backoff.ofMillis(100, 3000);
+    
 
     /** Two connections that come up within this time were dialled from both ends at once. */
     private static final long SIMULTANEOUS_NANOS = Duration.ofSeconds(5).toNanos();
@@ -47,6 +49,15 @@ final class SiteLink {
     private boolean dialling;
     private boolean stopped;
     private int failures;
+
+    /** Counts how often in a row the site has turned this one away. */
+    private int refusals;
+
+    /** That of the site's entry in the roster. */
+    private long revision;
+
+    private @Nullable Instant since;
+
     private Runnable cancelRedial = () -> {};
     private boolean pausing;
 
@@ -95,7 +106,7 @@ final class SiteLink {
                 meter.traffic(),
                 drainRate,
                 theirs.paused(),
-                theirs.allowance() == 0);
+                theirs.allowance() == 0, since, meter.lastContact());
     }
 
     CompletableFuture<SpecificRecord> call(SpecificRecord request) {
@@ -106,9 +117,19 @@ final class SiteLink {
         return session().thenCompose(session -> session.call(request));
     }
 
-    void onRightsChanged() {
+    /** A site whose entry has changed is dialled at once, since it may have a new key or address. */
+    void onRosterChanged() {
         if (up != null) {
-            up.onRightsChanged();
+            up.onRosterChanged();
+        }
+        long latest = parts.sites().roster().entry(site).getRevision();
+        if (latest != revision) {
+            revision = latest;
+            failures = 0;
+            refusals = 0;
+            cancelRedial.run();
+            pausing = false;
+            dial();
         }
     }
 
@@ -133,6 +154,8 @@ final class SiteLink {
             return;
         }
         LinkSession replaced = up;
+        since = replaced == null ? now() : since;
+        refusals = 0;
         up = session;
         if (replaced != null) {
             replaced.connection.close("a newer connection replaces this one");
@@ -154,6 +177,7 @@ final class SiteLink {
     private void onClosed(LinkSession session, String reason) {
         if (session.equals(up)) {
             up = null;
+            since = now();
             meter.onConnectionClosed();
             LOG.warn("The link to {} is down: {}", site, reason);
             lastError = reason;
@@ -225,10 +249,10 @@ final class SiteLink {
                             dialTime = Duration.ofNanos(parts.loop().nanos() - began);
                             adopt(greeted);
                         },
-                        reason -> {
-                            dialling = false;
-                            if (up == null) {
-                                failed(contact + ": " + reason, hosts.size());
+                        failure -> {
+ dialling = false; if (up == null) {
+ refusals = RedialPauses.countRefusals(refusals, failure);
+ failed(contact + ": " + SiteProblems.describe(failure), hosts.size());
                             }
                         });
     }
@@ -241,13 +265,17 @@ final class SiteLink {
         pause();
     }
 
-    /** The pause doubles with each round of all hosts. Its jitter keeps two sites from always dialling at once. */
+    private Instant now() {
+        return parts.loop().now().truncatedTo(ChronoUnit.MILLIS);
+    }
+
+
     private void pause() {
         int round = Math.max(parts.dialer().contactsOf(site).size(), 1);
         cancelRedial.run();
         pausing = true;
         cancelRedial = parts.loop()
-                .after(BACKOFF.jittered(failures % round == 0 ? failures / round : 0, parts.random()), () -> {
+                .after(RedialPauses.after(failures % round == 0 ? failures / round : 0, refusals, parts.random()), () -> {
                     pausing = false;
                     dial();
                 });

@@ -80,6 +80,7 @@ final class LinkChanges {
         link.setRestoredThere(event.getRestoredThere());
         link.setRestoredHere(event.getRestoredHere());
         link.setKnownEpochs(event.getKnownEpochs());
+        link.setLastContact(state.now());
         Key<HeardEpoch> theirs = stream.rows(SiteTables.THEIR_EPOCHS);
         event.getEndedEpochs().forEach(id -> state.put(theirs.and(id), new HeardEpoch(true)));
         state.put(theirs.and(event.getHeard().getEpoch()), new HeardEpoch(false));
@@ -110,6 +111,9 @@ final class LinkChanges {
         link.setTraffic(TrafficRules.plus(link.getTraffic(), event.getSent(), event.getReceived(), state.now()));
         if (event.getHeard() != null) {
             link.setHeard(event.getHeard());
+        }
+        if (event.getLastContact() != null) {
+            link.setLastContact(event.getLastContact());
         }
     }
 

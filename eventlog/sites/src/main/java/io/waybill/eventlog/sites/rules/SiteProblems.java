@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.rules;
 
+import io.waybill.avro.Refusal;
+
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 
@@ -18,4 +20,9 @@ public final class SiteProblems {
     public static final Problem EPOCH_ENDED = new Problem("EpochEnded", RefusalKind.CONFLICT);
 
     private SiteProblems() {}
+
+    /** Puts the failure of a dial in words. Only one that is more than a fault of the line is named. */
+    public static String describe(Refusal failure) {
+        return LINK_DOWN.is(failure) ? failure.getMessage() : failure.getError() + ": " + failure.getMessage();
+    }
 }

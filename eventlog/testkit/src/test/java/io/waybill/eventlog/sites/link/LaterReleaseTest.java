@@ -86,7 +86,7 @@ class LaterReleaseTest {
 
         @Override
         public void dial(
-                String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure) {
+                String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
             throw new AssertionError("it has no address");
         }
     });
@@ -117,6 +117,7 @@ class LaterReleaseTest {
             links.accept(new Greeted(
                     "later",
                     "run",
+                    null,
                     false,
                     "there",
                     (limits, listener) -> open(pipes.get(1), pipes.get(0), limits, listener)));

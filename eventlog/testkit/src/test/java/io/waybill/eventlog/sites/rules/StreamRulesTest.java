@@ -263,12 +263,12 @@ class StreamRulesTest {
 
     @Test
     void theDaysCountStartsAgainAtMidnightInUtcAndTheTotalsGoOn() {
-        stream.given(new TrafficRecorded(1L, 2L, null))
+        stream.given(new TrafficRecorded(1L, 2L, null, null))
                 .after(DAY.minusMillis(1))
-                .given(new TrafficRecorded(10L, 20L, null));
+                .given(new TrafficRecorded(10L, 20L, null, null));
         assertThat(link().getTraffic().getDayBytes()).isEqualTo(33);
 
-        stream.after(Duration.ofMillis(1)).given(new TrafficRecorded(100L, 200L, null));
+        stream.after(Duration.ofMillis(1)).given(new TrafficRecorded(100L, 200L, null, null));
         assertThat(link().getTraffic())
                 .extracting(LinkTraffic::getSentBytes, LinkTraffic::getReceivedBytes, LinkTraffic::getDayBytes)
                 .containsExactly(111L, 222L, 300L);

@@ -1,5 +1,11 @@
 package io.waybill.ops.cli.site;
 
+import io.waybill.ops.cli.session.CliOutput;
+import java.time.Duration;
+import java.time.Instant;
+import io.waybill.client.SiteInvitation;
+import io.waybill.client.WaybillException;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Fields;
@@ -19,15 +25,17 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-/** The {@code waybill site} commands, which show and change the rights and tags of other sites. */
+/** The {@code waybill site} commands, which add and retire other sites, and show and change their rights and tags. */
 @Command(
-        description = "Say what other sites may do here.",
+        description = "Add and retire other sites, and say what they may do here.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {HelpText.EXAMPLE, "  waybill site allow sweden write:pkg:tools/", "  waybill site list"})
+        footer = {HelpText.EXAMPLE, "  waybill site invite aurora --address office.example:7423 --tag vessels", "  waybill site allow tag:vessels write:spool:reports", "  waybill site list"})
 public final class SiteCommands {
     private static final String WHO = "A site's name, or tag:NAME for all sites with that tag.";
     private static final String PRIVILEGE =
             "RIGHT:SERVICE[:PREFIX], as for a token. In a prefix, {site} stands for the site's own name.";
+
+    private static final String NO_ANSWER = "NoAnswer";
 
     private final CliSession session;
 
@@ -36,7 +44,62 @@ public final class SiteCommands {
     }
 
     @Command(
-            description = "List the other sites, with their tags and rights.",
+            description = "Print a line with which one site can join this one. It holds a secret, and works once.",
+            footer = {HelpText.EXAMPLE, "  waybill site invite aurora --address office.example:7423 --tag vessels"})
+    void invite(
+            @Parameters(paramLabel = "NAME", description = "The name that the site will have.") String site,
+            @Option(names = "--address", paramLabel = "HOST:PORT", required = true, description = "Where it will dial this site. Repeat it for more.") List<String> addresses,
+            @Option(names = "--tag", paramLabel = "TAG", description = "A tag to give it. Repeat it for more.") @Nullable List<String> tags,
+            @Option(names = "--expires", paramLabel = "DURATION", description = "For how long the line can be used. Default: 7d.") @Nullable Duration validity,
+            @Option(names = "--replace", description = "Give a name that is in use to a new key. The old key stops working at once.") boolean replace) {
+        SiteInvitation invitation = session.client().sites().invite(site, addresses, requireNonNullElse(tags, List.of()), validity, replace);
+        session.output().result(
+                Fields.of("site", invitation.site(), "invitation", invitation.line(), "expires", invitation.expires().toString()),
+                invitation::line);
+        if (addresses.stream().noneMatch(address -> address.endsWith(":" + invitation.port()))) {
+            session.note("This site listens for it on port %d, so that address has to lead there.".formatted(invitation.port()));
+        }
+    }
+
+    @Command(
+            description = "Join the site that has printed an invitation, and wait for its answer.",
+            footer = {HelpText.EXAMPLE, "  waybill site join \"$(cat invitation.txt)\""})
+    void join(@Parameters(paramLabel = "INVITATION", arity = "1..*", description = "The line from site invite.") List<String> pieces) {
+        try {
+            print(session.client().sites().join(String.join("", pieces)));
+        } catch (WaybillException e) {
+            if (e.error().equals(NO_ANSWER)) {
+                throw new CommandFailure(ExitCode.NO_ANSWER, NO_ANSWER, String.valueOf(e.getMessage()).replaceFirst("^\\w+: ", ""));
+            }
+            throw e;
+        }
+    }
+
+    @Command(
+            description = "Tell this site's children where to dial it from now on. Each keeps the old addresses until a new one has worked.",
+            footer = {HelpText.EXAMPLE, "  waybill site address office.example:7423 192.0.2.7:7423"})
+    void address(@Parameters(paramLabel = "HOST:PORT", arity = "1..*", description = "In the order in which to try them.") List<String> addresses) {
+        session.client().sites().setAddresses(addresses.toArray(String[]::new));
+        session.output().done();
+    }
+
+    @Command(
+            description = "Close the link to a site, refuse its key and its files, release its locks, and take away its rights and tags.",
+            footer = {HelpText.EXAMPLE, "  waybill site retire aurora"})
+    void retire(
+            @Parameters(paramLabel = "SITE", description = "The other site.") String site,
+            @Option(names = "--force", description = "Drop what waits for it.") boolean force) {
+        Sites sites = session.client().sites();
+        long waiting = sites.show(site).backlog();
+        SiteInfo retired = sites.retire(site, force);
+        print(retired);
+        if (force && waiting > 0) {
+            session.note("Dropped %s for %s.".formatted(CliOutput.counted(waiting, "waiting message"), retired.name()));
+        }
+    }
+
+    @Command(
+            description = "List the other sites, with their state, link, tags and rights.",
             footer = {HelpText.EXAMPLE, "  waybill site list --tag vessels"})
     void list(
             @Option(names = "--tag", paramLabel = "TAG", description = "Only the sites with this tag.") @Nullable
@@ -46,14 +109,14 @@ public final class SiteCommands {
                 .list(
                         (tag == null ? sites.list() : sites.withTag(tag))
                                 .stream().map(SiteCommands::fieldsOf),
-                        List.of("site", "tags", "rights", "exceptions"),
+                        List.of("site", "state", "up", "lastContact", "backlog", "tags", "rights", "exceptions"),
                         tag == null
-                                ? "No other sites. Join some with: waybill up --site NAME --networks FILE"
+                                ? "No other sites. Add one with: waybill site invite NAME --address HOST:PORT"
                                 : "No site has that tag.");
     }
 
     @Command(
-            description = "Show the tags and rights of a site, or the rights of a tag.",
+            description = "Show a site with its tags and rights, or the rights of a tag.",
             footer = {HelpText.EXAMPLE, "  waybill site show sweden"})
     void show(@Parameters(paramLabel = "WHO", description = WHO) String who) {
         print(session.client().sites().show(who));
@@ -124,7 +187,20 @@ public final class SiteCommands {
     }
 
     private static Fields fieldsOf(SiteInfo info) {
-        return Fields.of(
-                "site", info.name(), "tags", info.tags(), "rights", info.rights(), "exceptions", info.exceptions());
+        Fields rights = Fields.of("site", info.name(), "tags", info.tags(), "rights", info.rights(), "exceptions", info.exceptions());
+        return info.state().isEmpty()
+                ? rights
+                : rights.with(Fields.of(
+                                "role", info.role().orElse(null),
+                                "state", info.state().get(),
+                                "up", info.up(),
+                                "since", info.since().map(Instant::toString).orElse(null),
+                                "lastContact", info.lastContact().map(Instant::toString).orElse(null),
+                                "backlog", info.backlog()))
+                        .with(Fields.of(
+                                        "expires", info.expires().map(Instant::toString).orElse(null),
+                                        "addresses", info.addresses().isEmpty() ? null : info.addresses(),
+                                        "lastError", info.lastError().orElse(null))
+                                .withoutNulls());
     }
 }

@@ -37,6 +37,9 @@ public final class UpCommand implements Callable<Integer> {
     @Option(names = "--site", paramLabel = "NAME", description = "This site's name, which cannot change later.")
     private @Nullable String site;
 
+    @Option(names = "--join", paramLabel = "INVITATION", description = "Join the site that printed this with site invite. Later starts ignore it.")
+    private @Nullable String join;
+
     @Option(names = "--networks", paramLabel = "FILE", description = "All sites, with their contact hosts.")
     private @Nullable String networks;
 
@@ -86,6 +89,7 @@ public final class UpCommand implements Callable<Integer> {
         putIfGiven(flags, Setting.PORT, port);
         putIfGiven(flags, Setting.MQTT_PORT, mqtt);
         putIfGiven(flags, Setting.SITE, site);
+        putIfGiven(flags, Setting.JOIN, join);
         putIfGiven(flags, Setting.NETWORKS, networks);
         putIfGiven(flags, Setting.CREDENTIALS, credentials);
         putIfGiven(flags, Setting.REPLICA, replicas.isEmpty() ? null : String.join("\0", replicas));

@@ -177,7 +177,7 @@ public final class LinkCommands {
                         "sentBytes",
                         "receivedBytes",
                         "lastError"),
-                "No other sites. Join some with: waybill up --site NAME --networks FILE");
+                "No other sites. Add one with: waybill site invite NAME --address HOST:PORT");
         for (Fields link : output.isJson() ? List.<Fields>of() : links) {
             String site = link.text("site");
             if (link.has("rate") && link.number("rate") > 0) {

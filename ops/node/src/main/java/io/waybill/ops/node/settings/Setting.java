@@ -11,6 +11,7 @@ public enum Setting {
     PARTITIONS("partitions"),
     REPLICA("replica"),
     SITE("site"),
+    JOIN("join"),
     NETWORKS("networks"),
     CREDENTIALS("credentials"),
     LINK_PORT("link.port"),

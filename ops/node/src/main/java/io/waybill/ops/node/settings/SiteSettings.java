@@ -1,5 +1,9 @@
 package io.waybill.ops.node.settings;
 
+import java.util.function.Function;
+import io.waybill.avro.site.InvitationContent;
+import io.waybill.longhaul.keys.InvitationLine;
+
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
@@ -14,27 +18,36 @@ import java.util.Optional;
  * The settings of a node's own site and its links to others. A site that is given no name keeps the one it has.
  *
  * @param checksUsers whether it listens for links that show no key, and so must know which user calls
+ * @param invitation that of the site which this one is to join
  */
-public record SiteSettings(Optional<String> name, LinkSettings links, boolean checksUsers) {
+public record SiteSettings(Optional<String> name, LinkSettings links, boolean checksUsers, Optional<InvitationContent> invitation) {
     static SiteSettings read(SettingValues values, int usualPort) {
-        Optional<String> name = values.text(Setting.SITE).map(given -> {
-            try {
-                return SiteNames.check(given);
-            } catch (RefusedException e) {
-                throw values.wrong(Setting.SITE, "is wrong: " + e.refusal().getMessage());
-            }
-        });
+        Optional<String> name = checked(values, Setting.SITE, SiteNames::check);
+        Optional<InvitationContent> invitation = checked(values, Setting.JOIN, InvitationLine::parse);
+        Optional<Integer> port = values.number(Setting.LINK_PORT, 1, Endpoint.MAX_PORT);
+        LinkSettings alone = LinkSettings.withoutEquals(
+                port.orElse(usualPort), values.seconds(Setting.LINK_TIMEOUT, 3, 3600).orElse(Duration.ofSeconds(15)));
         Optional<NetworksFile> networks = values.path(Setting.NETWORKS).map(NetworksFile::read);
         if (networks.isEmpty()) {
-            return new SiteSettings(name, LinkSettings.NONE, false);
+            return new SiteSettings(name, alone, false, invitation);
         }
         String site = name.orElseThrow(
                 () -> values.wrong(Setting.NETWORKS, "needs --site, which says which of its sites this is"));
-        LinkSettings links = links(values, site, networks.get(), usualPort);
-        return new SiteSettings(name, links, links.credentials().isEmpty() && !values.flag(Setting.LINK_INSECURE));
+        Optional<SiteCredentials> credentials = credentials(values, site, networks.get());
+        LinkSettings links = new LinkSettings(
+                networks.get(), LinkSettings.listenersOf(site, networks.get(), port, usualPort), credentials, alone.port(), alone.timeout());
+        return new SiteSettings(name, links, credentials.isEmpty() && !values.flag(Setting.LINK_INSECURE), invitation);
     }
 
-    private static LinkSettings links(SettingValues values, String site, NetworksFile networks, int usualPort) {
+    private static <T> Optional<T> checked(SettingValues values, Setting setting, Function<String, T> check) {
+        try {
+            return values.text(setting).map(check);
+        } catch (RefusedException e) {
+            throw values.wrong(setting, "is wrong: " + e.refusal().getMessage());
+        }
+    }
+
+    private static Optional<SiteCredentials> credentials(SettingValues values, String site, NetworksFile networks) {
         if (!networks.sites().containsKey(site)) {
             throw values.wrong(
                     Setting.SITE,
@@ -53,11 +66,6 @@ public record SiteSettings(Optional<String> name, LinkSettings links, boolean ch
                     "names " + exposed.get()
                             + ", which is not on loopback; give --credentials, or set link.insecure = true to accept plain TCP");
         }
-        return new LinkSettings(
-                networks,
-                LinkSettings.listenersOf(
-                        site, networks, values.number(Setting.LINK_PORT, 1, Endpoint.MAX_PORT), usualPort),
-                credentials,
-                values.seconds(Setting.LINK_TIMEOUT, 3, 3600).orElse(Duration.ofSeconds(15)));
+        return credentials;
     }
 }

@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import io.waybill.avro.site.RosterChange;
+
 import io.waybill.avro.site.ApplyRights;
 import io.waybill.avro.site.RightsAllowed;
 import io.waybill.avro.site.RightsApplied;
@@ -13,7 +15,7 @@ import io.waybill.eventlog.base.Lists;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** Applies the roster's events. Each change of an entry has a new revision, and plans the task that acts on it. */
+/** Applies the events about rights and tags. Each change of an entry has a new revision, and may plan a task that acts on it. */
 final class RosterChanges {
     private RosterChanges() {}
 
@@ -49,24 +51,43 @@ final class RosterChanges {
     }
 
     static void rightsUpgradeEnded(State state) {
-        state.put(RosterView.HEAD, new RosterHead(new RosterView(state).head().getRevision(), true));
+        changeHead(state, head -> head.setUpgraded(true));
+    }
+
+    static void changeHead(State state, Consumer<RosterHead> change) {
+        RosterHead head = new RosterView(state).head();
+        change.accept(head);
+        state.put(RosterView.HEAD, head);
+    }
+
+    /** Changes an entry, which the function sees with its new revision, and returns it. */
+    static RosterEntry store(String who, State state, Consumer<RosterEntry> change) {
+        RosterView roster = new RosterView(state);
+        RosterEntry entry = roster.entry(who);
+        long revision = roster.head().getRevision() + 1;
+        state.delete(RosterView.BY_REVISION.and(entry.getRevision()));
+        entry.setRevision(revision);
+        change.accept(entry);
+        state.put(RosterView.ENTRIES.and(who), entry);
+        state.put(RosterView.BY_REVISION.and(revision), entry);
+        changeHead(state, head -> head.setRevision(revision));
+        return entry;
+    }
+
+    /** Plans the task that acts on the change which has just been stored. */
+    static void plan(RosterEntry changed, RosterChange change, State state) {
+        plan(new ApplyRights(changed.getRevision(), changed.getWho(), change, List.of(), List.of()), state);
     }
 
     private static void change(
             String who, List<Privilege> gained, List<String> gainedTags, State state, Consumer<RosterEntry> change) {
-        RosterView roster = new RosterView(state);
-        RosterHead head = roster.head();
-        RosterEntry entry = roster.entry(who);
-        long revision = head.getRevision() + 1;
-        state.delete(RosterView.BY_REVISION.and(entry.getRevision()));
-        change.accept(entry);
-        entry.setRevision(revision);
-        state.put(RosterView.ENTRIES.and(who), entry);
-        state.put(RosterView.BY_REVISION.and(revision), entry);
-        state.put(RosterView.HEAD, new RosterHead(revision, head.getUpgraded()));
-        ApplyRights task = new ApplyRights(revision, who, gained, gainedTags);
-        state.put(RosterView.UNAPPLIED.and(revision), task);
-        state.plan(taskOf(revision), state.now(), task);
+        long revision = store(who, state, change).getRevision();
+        plan(new ApplyRights(revision, who, RosterChange.RIGHTS, gained, gainedTags), state);
+    }
+
+    private static void plan(ApplyRights task, State state) {
+        state.put(RosterView.UNAPPLIED.and(task.getRevision()), task);
+        state.plan(taskOf(task.getRevision()), state.now(), task);
     }
 
     private static String taskOf(long revision) {

@@ -1,5 +1,28 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import java.util.List;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+
+import io.waybill.avro.site.AddressReached;
+import io.waybill.avro.site.AddressesSet;
+import io.waybill.eventlog.Decision;
+import io.waybill.avro.site.Invitation;
+import io.waybill.avro.site.InviteSite;
+import io.waybill.avro.site.IssueInvitation;
+import io.waybill.avro.site.JoinAccepted;
+import io.waybill.avro.site.JoinBegun;
+import io.waybill.avro.site.KeyCertified;
+import io.waybill.avro.site.ParentNotice;
+import io.waybill.avro.site.RecordAddressReached;
+import io.waybill.avro.site.RecordEnrolment;
+import io.waybill.avro.site.RecordJoin;
+import io.waybill.avro.site.RetireSite;
+import io.waybill.avro.site.SetAddresses;
+import io.waybill.avro.site.SiteInvited;
+import io.waybill.avro.site.SiteJoined;
+import io.waybill.avro.site.SiteRetired;
+
 import static io.waybill.eventlog.Decision.accept;
 
 import io.waybill.avro.site.AllowSite;
@@ -42,9 +65,9 @@ public final class RosterRulebook {
 
     public static Rulebook.Builder declareIn(Rulebook.Builder rules) {
         // Whoever may give a site rights can read any package through it, so a prefix would limit nothing.
-        Stream.of(AllowSite.class, DenySite.class, TagSite.class)
+        Stream.of(AllowSite.class, DenySite.class, TagSite.class, InviteSite.class, RetireSite.class, SetAddresses.class)
                 .forEach(type -> rules.admitted(type, Right.ADMIN).needing(type, (command, need) -> need.on("")));
-        return rules.report(RosterCall.class, RosterRules::decide)
+        return rules.report(RosterCall.class, (call, view) -> decide(call, new RosterView(view)))
                 .report(RecordRightsApplied.class, (report, view) -> accept(new RightsApplied(report.getRevision())))
                 .report(
                         EndRightsUpgrade.class,
@@ -54,6 +77,15 @@ public final class RosterRulebook {
                 .event(RightsAllowed.class, RosterChanges::rightsAllowed)
                 .event(RightsDenied.class, RosterChanges::rightsDenied)
                 .event(SiteTagged.class, RosterChanges::siteTagged)
+                .event(SiteInvited.class, FleetChanges::siteInvited)
+                .event(SiteJoined.class, FleetChanges::siteJoined)
+                .event(SiteRetired.class, FleetChanges::siteRetired)
+                .event(AddressesSet.class, FleetChanges::addressesSet)
+                .event(AddressReached.class, FleetChanges::addressReached)
+                .event(JoinBegun.class, FleetChanges::joinBegun)
+                .event(JoinAccepted.class, FleetChanges::joinAccepted)
+                .event(KeyCertified.class, FleetChanges::keyCertified)
+                .answer(Invitation.class)
                 .event(RightsApplied.class, RosterChanges::rightsApplied)
                 .event(RightsUpgradeEnded.class, (event, state) -> RosterChanges.rightsUpgradeEnded(state))
                 .table(RosterView.HEAD)
@@ -82,8 +114,30 @@ public final class RosterRulebook {
                 : Optional.empty();
     }
 
+    /** Each item from a site without an entry asks for one, so this avoids the slow defaults of a builder. */
     public static RosterEntry emptyEntry(String who) {
-        return RosterEntry.newBuilder().setWho(who).build();
+        return new RosterEntry(who, 0L, List.of(), List.of(), List.of(), SiteRole.EQUAL, SiteState.JOINED, null, null, null, List.of(), List.of(), 0L, List.of(), List.of());
+    }
+
+    private static Decision decide(RosterCall call, RosterView roster) {
+        Object command = call.getCommand();
+        RosterEntry entry = roster.entry(call.getWho());
+        if (command instanceof IssueInvitation invite) {
+            return ChildRules.invite(invite, entry, roster.view().now());
+        } else if (command instanceof RecordJoin join) {
+            return ChildRules.join(join, entry, roster.view().now());
+        } else if (command instanceof SetAddresses set) {
+            return accept(new AddressesSet(call.getWho(), set.getAddresses()));
+        } else if (command instanceof RetireSite retire) {
+            return accept(new SiteRetired(call.getWho(), retire.getForce()));
+        } else if (command instanceof RecordEnrolment enrol) {
+            return ParentRules.enrol(enrol, entry, roster.parent());
+        } else if (command instanceof ParentNotice notice) {
+            return ParentRules.hear(notice, entry);
+        } else if (command instanceof RecordAddressReached reached) {
+            return ParentRules.noteReached(reached, entry);
+        }
+        return RightsRules.decide(command, entry, roster);
     }
 
     private static boolean isAbout(SpecificRecord event, String who) {

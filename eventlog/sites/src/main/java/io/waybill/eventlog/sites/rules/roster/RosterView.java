@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import org.jspecify.annotations.Nullable;
+
 import static java.util.Objects.requireNonNullElseGet;
 
 import io.waybill.avro.Done;
@@ -39,8 +41,15 @@ record RosterView(View view) {
         return requireNonNullElseGet(view.get(ENTRIES.and(who)), () -> RosterRulebook.emptyEntry(who));
     }
 
+    /** Returns the entry of the last site that this one has joined or begun to join, if there is one. */
+    @Nullable
+    RosterEntry parent() {
+        String parent = head().getParent();
+        return parent == null ? null : entry(parent);
+    }
+
     SiteInfo show(String who) {
-        return SiteRights.describe(who, this::entry);
+        return SiteDescriptions.of(who, this::entry);
     }
 
     SpecificRecord oldestUnapplied() {

@@ -1,9 +1,11 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.site.RosterEntry;
-import io.waybill.avro.site.SiteInfo;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Problem;
@@ -11,8 +13,6 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.RightsHolder;
 import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.access.Privileges;
-import io.waybill.eventlog.base.Lists;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
@@ -22,7 +22,7 @@ import java.util.stream.Stream;
  * Says what another site may do at this one: what it or one of its tags has been allowed, and what it has by default
  * wherever that has not been denied.
  */
-public record SiteRights(String site, List<Privilege> allowed, List<Privilege> defaults, List<Privilege> exceptions)
+public record SiteRights(String site, SiteRole role, List<Privilege> allowed, List<Privilege> defaults, List<Privilege> exceptions)
         implements RightsHolder {
 
     /** In a prefix, this stands for the name of the site that has the right. */
@@ -30,11 +30,10 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     private static final String PRINCIPAL_PREFIX = "site ";
 
-    /** A site from the networks file may put messages. */
-    static final List<Privilege> DEFAULTS = List.of(new Privilege(Right.WRITE, "spool", ""));
+    private static final List<Privilege> EVERYTHING = List.of(new Privilege(Right.ADMIN, "*", ""));
 
     /** The stream that a site has to itself is not limited. */
-    public static final SiteRights LOCAL = only(SiteNames.LOCAL, List.of(new Privilege(Right.ADMIN, "*", "")));
+    public static final SiteRights LOCAL = only(SiteNames.LOCAL, EVERYTHING);
 
     /** The function returns the entry of a site or a tag, which may be empty. */
     public static SiteRights of(String site, Function<String, RosterEntry> entries) {
@@ -42,13 +41,11 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
         List<RosterEntry> all = Stream.concat(
                         Stream.of(own), own.getTags().stream().map(Who::ofTag).map(entries))
                 .toList();
-        return new SiteRights(
-                site,
-                all.stream()
+        return new SiteRights(site, own.getRole(), all.stream()
                         .flatMap(entry -> entry.getAllowed().stream())
                         .distinct()
                         .toList(),
-                Who.isTag(site) ? List.of() : DEFAULTS,
+                Who.isTag(site) || own.getState() == SiteState.RETIRED ? List.of() : defaultsOf(own.getRole()),
                 all.stream()
                         .flatMap(entry -> entry.getExceptions().stream())
                         .distinct()
@@ -57,7 +54,16 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     /** Returns the rights of a site that has these privileges, and none by default. */
     public static SiteRights only(String site, List<Privilege> privileges) {
-        return new SiteRights(site, privileges, List.of(), List.of());
+        return new SiteRights(site, SiteRole.EQUAL, privileges, List.of(), List.of());
+    }
+
+    /** A site from the networks file may put messages, a child may do nothing, and a parent anything. */
+    static List<Privilege> defaultsOf(SiteRole role) {
+        return switch (role) {
+            case EQUAL -> List.of(new Privilege(Right.WRITE, "spool", ""));
+            case CHILD -> List.of();
+            case PARENT -> EVERYTHING;
+        };
     }
 
     /** Returns the principal under which another site's items are logged. */
@@ -79,12 +85,17 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     @Override
     public boolean may(RequiredRight need) {
-        return allowed.stream().anyMatch(privilege -> gives(privilege, need))
+        return isAllowed(need)
                 || (defaults.stream().anyMatch(need::isMetBy)
                         && exceptions.stream()
+                                .filter(exception -> need.name() != null || exception.getPrefix().isEmpty())
                                 .noneMatch(exception -> gives(
-                                        new Privilege(Right.ADMIN, exception.getService(), exception.getPrefix()),
-                                        need)));
+                                        new Privilege(Right.ADMIN, exception.getService(), exception.getPrefix()), need)));
+    }
+
+    /** Returns whether the site has the right by more than a default. */
+    public boolean isAllowed(RequiredRight need) {
+        return allowed.stream().anyMatch(privilege -> gives(privilege, need));
     }
 
     /** Returns whether the site has the right on the name, or on some name that starts with it. */
@@ -107,22 +118,12 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     /** Returns whether the site is believed when it says that a message has come from a third one. */
     public boolean vouchesForOrigins() {
-        return site.equals(SiteNames.LOCAL);
+        return role == SiteRole.PARENT || site.equals(SiteNames.LOCAL);
     }
 
-    /** Describes a site or a tag from the entries that {@link #of} takes. */
-    public static SiteInfo describe(String who, Function<String, RosterEntry> entries) {
-        return of(who, entries).describe(entries.apply(who).getTags());
-    }
 
-    /** Leaves out the exceptions that no longer matter. */
-    private SiteInfo describe(List<String> tags) {
-        List<Privilege> left = defaults.stream()
-                .filter(privilege -> exceptions.stream().noneMatch(exception -> isWithin(privilege, exception)))
-                .toList();
-        List<Privilege> shown = left.isEmpty() && !Who.isTag(site) ? List.of() : Lists.minus(exceptions, allowed);
-        return new SiteInfo(site, tags, format(Lists.concat(left, allowed)), format(shown));
-    }
+
+
 
     /** Returns whether a site's or a tag's privilege gives the right of a denial, and only on names that the denial covers. */
     public static boolean withdraws(String who, Privilege denial, Privilege allowed) {
@@ -153,9 +154,7 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
                 privilege.getPrefix().replace(OWN_NAME, site));
     }
 
-    private static List<String> format(List<Privilege> privileges) {
-        return privileges.stream().map(Privileges::format).distinct().toList();
-    }
+
 
     /** As a plain prefix, a name that ends in the site's own would cover those of other sites too. */
     private RequiredRight narrowest(RequiredRight need) {

@@ -1,5 +1,15 @@
 package io.waybill.pkg;
 
+import io.waybill.eventlog.Call;
+import io.waybill.avro.Done;
+import io.waybill.pkg.live.MultiStepCalls;
+import io.waybill.pkg.live.PackageAdmission;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.avro.pkg.ReleaseLock;
+import io.waybill.eventlog.sites.RosterListener;
+import io.waybill.eventlog.SiteNames;
+import java.util.UUID;
+
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.RequiredRight;
@@ -14,29 +24,44 @@ import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 
-/** Sends sites the present versions of the packages that they have just been allowed to read. The work blocks. */
-final class GainedPackageSender {
+/** Sends sites the present versions of the packages that they may now read, and releases the locks of retired sites. */
+final class PackageRosterListener implements RosterListener {
     private final Host host;
     private final PackageService packages;
+    private final SiteNames names;
     private final Siphon siphon;
-    private final String ownSite;
+    private final PackageAdmission admission;
+    private final MultiStepCalls multiStepCalls;
 
-    GainedPackageSender(Host host, PackageService packages, Siphon siphon, String ownSite) {
+    PackageRosterListener(
+            Host host, PackageService packages, SiteNames names, Siphon siphon, PackageAdmission admission, MultiStepCalls multiStepCalls) {
         this.host = host;
         this.packages = packages;
+        this.names = names;
         this.siphon = siphon;
-        this.ownSite = ownSite;
+        this.admission = admission;
+        this.multiStepCalls = multiStepCalls;
     }
 
-    void send(List<SiteRights> gains) {
+    @Override
+    public void onRightsGained(List<SiteRights> gains, boolean joined) {
         RequiredRight any = RequiredRight.somewhere(Right.READ, PackageRights.SERVICE);
         if (gains.stream().anyMatch(gain -> gain.may(any))) {
-            packages.forEachEntry(page -> page.forEach(entry -> send(entry, gains)));
+            packages.forEachEntry(page -> page.forEach(entry -> send(entry, gains, joined)));
         }
     }
 
+    @Override
+    public void onRetired(String site) {
+        packages.forEachEntry(page -> page.stream()
+                .filter(entry -> entry.getOwner() != null && site.equals(entry.getOwner().getSite()))
+                .map(entry -> admission.wrap(
+                        entry.getName(), UUID.randomUUID().toString(), Call.NODE, null, null, new ReleaseLock(site)))
+                .forEach(call -> new QueryResult(0, host.await(multiStepCalls.run(Call.NODE, call))).as(Done.class)));
+    }
+
     /** A version that was read before a deletion may be queued after it, so the entry is read again until it has stood still. */
-    private void send(EntryInfo listed, List<SiteRights> gains) {
+    private void send(EntryInfo listed, List<SiteRights> gains, boolean joined) {
         RequiredRight need = PackageRights.toRead(listed.getName());
         Set<String> gainers = gains.stream()
                 .filter(gain -> gain.may(need))
@@ -44,7 +69,7 @@ final class GainedPackageSender {
                 .collect(Collectors.toSet());
         EntryInfo entry = listed;
         while (!gainers.isEmpty()) {
-            host.await(siphon.offer(entry, mayLack(entry).and(gainers::contains)));
+            host.await(siphon.offer(entry, mayLack(entry, joined).and(gainers::contains)));
             EntryInfo sent = entry;
             entry = host.await(packages.show(sent.getName(), false, true));
             if (entry.getInstance() == sent.getInstance() && isDeleted(entry) == isDeleted(sent)) {
@@ -54,12 +79,15 @@ final class GainedPackageSender {
     }
 
     /**
-     * A version is not sent back to where it has come from, which may not even take it. Of another site's package, the empty first
+     * A version is not sent back to where it has come from, which may not even take it, unless a new machine has that name now. Of another site's package, the empty first
      * version and the deletion are sent nowhere, since their history does not tell that.
      */
-    private Predicate<String> mayLack(EntryInfo entry) {
-        if (entry.getManagedBy().equals(ownSite)) {
+    private Predicate<String> mayLack(EntryInfo entry, boolean joined) {
+        if (entry.getManagedBy().equals(names.own())) {
             return site -> true;
+        }
+        if (joined && !isDeleted(entry)) {
+            return site -> !site.equals(entry.getManagedBy());
         }
         if (entry.getCurVN() == PackageTables.INITIAL_VN || isDeleted(entry)) {
             return site -> false;

@@ -1,5 +1,7 @@
 package io.waybill.longhaul.wire;
 
+import io.waybill.longhaul.keys.FleetKeys;
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -37,14 +39,14 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class LinkConnectorTest {
+class LinkGreetingsTest {
     private final Vertx vertx = EventLoop.newVertx(1);
     private final EventLoop loop = new EventLoop(vertx);
     private final CompletableFuture<Greeted> accepted = new CompletableFuture<>();
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
     private final SiteService sites = new SiteService(host, new SiteNames("new", List.of("old")), 1);
-    private final Links links = new Links(host, loop, sites, connector(0));
+    private final Links links = new Links(host, loop, sites, new LinkDialer(wire(0)));
 
     private static String upgradeFrom(int release) {
         return "old runs release " + release + ", whose link protocol new no longer speaks; upgrade all nodes of old";
@@ -55,16 +57,14 @@ class LinkConnectorTest {
         vertx.close();
     }
 
-    private LinkConnector connector(int port) {
-        return new LinkConnector(
+    private LinkWire wire(int port) {
+        return new LinkWire(
+                host,
                 loop,
+                sites,
                 new LinkSettings(
-                        new NetworksFile(Map.of()),
-                        List.of(new Endpoint(Endpoint.LOOPBACK, port)),
-                        Optional.empty(),
-                        Duration.ofMinutes(1)),
-                new SiteNames("new", List.of("old")),
-                "id",
+                        new NetworksFile(Map.of()), List.of(new Endpoint(Endpoint.LOOPBACK, port)), Optional.empty(), port, Duration.ofMinutes(1)),
+                new FleetKeys(host.lineage(), sites),
                 new PartialMessageStore(System::nanoTime));
     }
 
@@ -82,7 +82,7 @@ class LinkConnectorTest {
     /** Calls with one version of the protocol, expects the answer in another, and returns the answer's frame. */
     private Object call(int version, int answeredIn) throws IOException {
         int port = Loopback.freePort();
-        connector(port).listen(CallerCheck.NONE, links);
+        new LinkListener(wire(port), CallerCheck.NONE, links).listenForEquals();
         try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
             greet(socket, version);
             DataInputStream input = new DataInputStream(socket.getInputStream());
@@ -112,7 +112,7 @@ class LinkConnectorTest {
         CompletableFuture<String> failure = new CompletableFuture<>();
         try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             Endpoint contact = new Endpoint(Endpoint.LOOPBACK, server.getLocalPort());
-            loop.execute(() -> connector(0).dial("old", contact, 3, accepted::complete, failure::complete));
+            loop.execute(() -> new LinkDialer(wire(0)).dial("old", contact, 3, accepted::complete, refusal -> failure.complete(refusal.getMessage())));
             try (Socket socket = server.accept()) {
                 greet(socket, release);
 

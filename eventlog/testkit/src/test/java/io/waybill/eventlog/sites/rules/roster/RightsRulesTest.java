@@ -35,7 +35,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class RosterRulesTest {
+class RightsRulesTest {
     private static final String SHIP = "ship1";
     private static final String TAG = "tag:vessels";
 
@@ -129,11 +129,11 @@ class RosterRulesTest {
         givenAllowed(SHIP, "write:pkg:tools/");
         givenAllowed(TAG, "read:pkg:conf/{site}");
 
-        whenDenied(SHIP, "write:pkg:tols/").thenRefused(RosterRules.NOT_ALLOWED);
-        whenDenied(SHIP, "write:pkg:tools/", "read:fs").thenRefused(RosterRules.NOT_ALLOWED);
-        assertThat(whenDenied(SHIP, "read:pkg:tools/cc").thenRefused(RosterRules.STILL_ALLOWED))
+        whenDenied(SHIP, "write:pkg:tols/").thenRefused(RightsRules.NOT_ALLOWED);
+        whenDenied(SHIP, "write:pkg:tools/", "read:fs").thenRefused(RightsRules.NOT_ALLOWED);
+        assertThat(whenDenied(SHIP, "read:pkg:tools/cc").thenRefused(RightsRules.STILL_ALLOWED))
                 .contains("ship1 is allowed write:pkg:tools/");
-        assertThat(whenDenied(SHIP, "read:pkg:conf/ship1").thenRefused(RosterRules.STILL_ALLOWED))
+        assertThat(whenDenied(SHIP, "read:pkg:conf/ship1").thenRefused(RightsRules.STILL_ALLOWED))
                 .contains("tag:vessels is allowed read:pkg:conf/{site}");
     }
 
@@ -147,10 +147,11 @@ class RosterRulesTest {
     @Test
     void aDefaultRightIsDeniedOnSomeNamesOrOnAll() {
         whenDenied(SHIP, "write:spool:pay").then(new RightsDenied(SHIP, List.of(), privileges("write:spool:pay")));
-        whenDenied(SHIP, "write:spool:payroll").thenRefused(RosterRules.NOT_ALLOWED);
+        whenDenied(SHIP, "write:spool:payroll").thenRefused(RightsRules.NOT_ALLOWED);
         assertThat(rights().may(need("write:spool:payroll"))).isFalse();
         assertThat(roster.read(new ShowSite(SHIP), SiteInfo.class))
-                .isEqualTo(new SiteInfo(SHIP, List.of(), List.of("write:spool"), List.of("write:spool:pay")));
+                .returns(List.of("write:spool"), SiteInfo::getRights)
+.returns(List.of("write:spool:pay"), SiteInfo::getExceptions);
 
         whenDenied(SHIP, "read:*");
         givenAllowed(SHIP, "read:*", "write:spool:pay/slips");
@@ -165,7 +166,7 @@ class RosterRulesTest {
         roster.when(new RosterCall(SHIP, new TagSite(List.of("vessels"), List.of())))
                 .then(new SiteTagged(SHIP, List.of("vessels"), List.of()));
         roster.when(new RosterCall(SHIP, new TagSite(List.of(), List.of("vesels"))))
-                .thenRefused(RosterRules.NOT_TAGGED);
+                .thenRefused(RightsRules.NOT_TAGGED);
         assertThat(rights().may(need("read:pkg:a/b"))).isTrue();
 
         roster.when(new RosterCall(SHIP, new TagSite(List.of(), List.of("vessels"))));
@@ -238,7 +239,7 @@ class RosterRulesTest {
         givenAllowed(TAG, "write:spool:reports/{site}", "read:pkg:conf/{site}");
 
         for (String denial : List.of("write:spool", "read:pkg", "read:*", "read:pkg:conf/ship")) {
-            assertThat(whenDenied(SHIP, denial).thenRefused(RosterRules.STILL_ALLOWED))
+            assertThat(whenDenied(SHIP, denial).thenRefused(RightsRules.STILL_ALLOWED))
                     .contains("tag:vessels", "remove the tag");
         }
     }

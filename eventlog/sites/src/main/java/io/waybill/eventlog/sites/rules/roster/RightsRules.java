@@ -1,5 +1,7 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import io.waybill.avro.site.SiteState;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 
@@ -8,7 +10,6 @@ import io.waybill.avro.site.AllowSite;
 import io.waybill.avro.site.DenySite;
 import io.waybill.avro.site.RightsAllowed;
 import io.waybill.avro.site.RightsDenied;
-import io.waybill.avro.site.RosterCall;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteTagged;
 import io.waybill.avro.site.TagSite;
@@ -16,14 +17,13 @@ import io.waybill.avro.token.Privilege;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RequiredRight;
-import io.waybill.eventlog.View;
 import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.base.Lists;
 import java.util.List;
 import java.util.Optional;
 
 /** Decides the commands that change the rights and tags of a site, or the rights of a tag. */
-final class RosterRules {
+final class RightsRules {
     static final Problem NOT_ALLOWED = new Problem("NoSuchRight", RefusalKind.NOT_FOUND);
     static final Problem STILL_ALLOWED = new Problem("StillAllowed", RefusalKind.CONFLICT);
     static final Problem NOT_TAGGED = new Problem("NoSuchTag", RefusalKind.NOT_FOUND);
@@ -32,20 +32,21 @@ final class RosterRules {
     private final RosterEntry entry;
     private final String who;
 
-    private RosterRules(RosterView roster, String who) {
+    private RightsRules(RosterView roster, RosterEntry entry) {
         this.roster = roster;
-        this.who = who;
-        entry = roster.entry(who);
+        this.entry = entry;
+        who = entry.getWho();
     }
 
-    static Decision decide(RosterCall call, View view) {
-        RosterRules rules = new RosterRules(new RosterView(view), call.getWho());
-        if (call.getCommand() instanceof AllowSite allow) {
+    static Decision decide(Object command, RosterEntry entry, RosterView roster) {
+        if (entry.getState() == SiteState.RETIRED) {
+            return accept().answering(FleetProblems.retired(entry.getWho()));
+        }
+        RightsRules rules = new RightsRules(roster, entry);
+        if (command instanceof AllowSite allow) {
             return rules.allow(parse(allow.getPrivileges()));
         }
-        return call.getCommand() instanceof DenySite deny
-                ? rules.deny(parse(deny.getPrivileges()))
-                : rules.tag((TagSite) call.getCommand());
+        return command instanceof DenySite deny ? rules.deny(parse(deny.getPrivileges())) : rules.tag((TagSite) command);
     }
 
     private Decision allow(List<Privilege> privileges) {
@@ -126,12 +127,13 @@ final class RosterRules {
                 holder.equals(who) ? ", and allow what is to stay" : ", or remove the tag from the site");
     }
 
-    private static boolean endsDefault(Privilege denial, List<Privilege> exceptions) {
-        return SiteRights.DEFAULTS.stream()
+    private boolean endsDefault(Privilege denial, List<Privilege> exceptions) {
+        List<Privilege> defaults = SiteRights.defaultsOf(entry.getRole());
+        return defaults.stream()
                         .anyMatch(given -> SiteRights.isWithin(given, denial) || SiteRights.isWithin(denial, given))
                 && exceptions.stream()
                         .noneMatch(earlier -> SiteRights.isWithin(denial, earlier)
-                                || SiteRights.DEFAULTS.stream().allMatch(given -> SiteRights.isWithin(given, earlier)));
+                                || defaults.stream().allMatch(given -> SiteRights.isWithin(given, earlier)));
     }
 
     private Decision tag(TagSite command) {
@@ -141,11 +143,15 @@ final class RosterRules {
         }
         List<String> added = Lists.minus(command.getAdd(), entry.getTags());
         if (entry.getTags().size() + added.size() - command.getRemove().size() > RosterRulebook.MAX_TAGS) {
-            return refuse(Problem.TOO_LARGE, "a site has at most %d tags", RosterRulebook.MAX_TAGS);
+            return tooManyTags();
         }
         return added.isEmpty() && command.getRemove().isEmpty()
                 ? accept()
                 : accept(new SiteTagged(who, added, command.getRemove()));
+    }
+
+    static Decision tooManyTags() {
+        return refuse(Problem.TOO_LARGE, "a site has at most %d tags", RosterRulebook.MAX_TAGS);
     }
 
     private Decision tooMany() {
