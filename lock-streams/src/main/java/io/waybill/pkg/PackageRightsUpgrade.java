@@ -1,20 +1,19 @@
 package io.waybill.pkg;
 
-import io.waybill.avro.site.AllowSite;
-import io.waybill.eventlog.Call;
-import io.waybill.eventlog.access.Privileges;
-
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.pkg.ShowQueue;
 import io.waybill.avro.pkg.SiphonDequeued;
 import io.waybill.avro.pkg.SiphonQueue;
 import io.waybill.avro.pkg.VersionCommitted;
+import io.waybill.avro.site.AllowSite;
 import io.waybill.avro.site.LinkState;
 import io.waybill.avro.site.LinkSummary;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
+import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.Roster;
 import io.waybill.eventlog.sites.SiteService;
@@ -74,7 +73,9 @@ final class PackageRightsUpgrade {
         if (any.get()) {
             noteHistory();
         }
-        sites.names().listed().stream().filter(site -> roster.admits(site, null)).forEach(this::allow);
+        sites.names().listed().stream()
+                .filter(site -> roster.admits(site, null))
+                .forEach(this::allow);
         host.await(roster.endUpgrade());
     }
 

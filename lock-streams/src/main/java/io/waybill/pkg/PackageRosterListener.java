@@ -1,28 +1,26 @@
 package io.waybill.pkg;
 
-import io.waybill.eventlog.Call;
 import io.waybill.avro.Done;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.ReleaseLock;
+import io.waybill.avro.site.LaneId;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.sites.RosterListener;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.pkg.live.MultiStepCalls;
 import io.waybill.pkg.live.PackageAdmission;
-import io.waybill.eventlog.QueryResult;
-import io.waybill.avro.pkg.ReleaseLock;
-import io.waybill.eventlog.sites.RosterListener;
-import io.waybill.eventlog.SiteNames;
-import java.util.UUID;
-
-import io.waybill.avro.pkg.EntryInfo;
-import io.waybill.avro.token.Right;
-import io.waybill.eventlog.RequiredRight;
-import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.pkg.live.PackageRights;
 import io.waybill.pkg.live.Siphon;
 import io.waybill.pkg.rules.PackageTables;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
+import java.util.UUID;
 import java.util.function.Predicate;
-import java.util.stream.Collectors;
 
 /** Sends sites the present versions of the packages that they may now read, and releases the locks of retired sites. */
 final class PackageRosterListener implements RosterListener {
@@ -34,7 +32,12 @@ final class PackageRosterListener implements RosterListener {
     private final MultiStepCalls multiStepCalls;
 
     PackageRosterListener(
-            Host host, PackageService packages, SiteNames names, Siphon siphon, PackageAdmission admission, MultiStepCalls multiStepCalls) {
+            Host host,
+            PackageService packages,
+            SiteNames names,
+            Siphon siphon,
+            PackageAdmission admission,
+            MultiStepCalls multiStepCalls) {
         this.host = host;
         this.packages = packages;
         this.names = names;
@@ -51,10 +54,24 @@ final class PackageRosterListener implements RosterListener {
         }
     }
 
+    /** The parent may still read all by default, so the stream does not know that these are no longer to go. */
+    @Override
+    public boolean withholds(String site, LaneId lane) {
+        if (!lane.getService().equals(PackageRights.SERVICE) || siphon.isSent(site, lane.getSubject(), null)) {
+            return false;
+        }
+        return !host.await(packages.show(lane.getSubject(), false, true))
+                .getManagedBy()
+                .equals(site);
+    }
+
     @Override
     public void onRetired(String site) {
         packages.forEachEntry(page -> page.stream()
-                .filter(entry -> entry.getOwner() != null && site.equals(entry.getOwner().getSite()))
+                .filter(entry -> entry.getOwner() == null
+                        ? entry.getLastVN() > entry.getCurVN()
+                                && entry.getManagedBy().equals(names.own())
+                        : site.equals(entry.getOwner().getSite()))
                 .map(entry -> admission.wrap(
                         entry.getName(), UUID.randomUUID().toString(), Call.NODE, null, null, new ReleaseLock(site)))
                 .forEach(call -> new QueryResult(0, host.await(multiStepCalls.run(Call.NODE, call))).as(Done.class)));
@@ -63,13 +80,14 @@ final class PackageRosterListener implements RosterListener {
     /** A version that was read before a deletion may be queued after it, so the entry is read again until it has stood still. */
     private void send(EntryInfo listed, List<SiteRights> gains, boolean joined) {
         RequiredRight need = PackageRights.toRead(listed.getName());
-        Set<String> gainers = gains.stream()
+        List<String> gainers = gains.stream()
                 .filter(gain -> gain.may(need))
                 .map(SiteRights::site)
-                .collect(Collectors.toSet());
+                .toList();
         EntryInfo entry = listed;
         while (!gainers.isEmpty()) {
-            host.await(siphon.offer(entry, mayLack(entry, joined).and(gainers::contains)));
+            host.await(siphon.offer(
+                    entry, gainers.stream().filter(mayLack(entry, joined)).toList()));
             EntryInfo sent = entry;
             entry = host.await(packages.show(sent.getName(), false, true));
             if (entry.getInstance() == sent.getInstance() && isDeleted(entry) == isDeleted(sent)) {

@@ -26,6 +26,7 @@ import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.live.MultiStepCalls;
 import io.waybill.pkg.live.PackageAdmission;
 import io.waybill.pkg.live.Siphon;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
@@ -58,7 +59,7 @@ final class SiteCallServer {
         if (!siphon.isSent(caller.site(), entry.getName(), entry.getManagedBy())) {
             SiteRights.only(caller.site(), caller.allowed()).require(toRead(entry.getName()));
         }
-        return siphon.offer(entry, caller.site()::equals).thenApply(queued -> new Done());
+        return siphon.offer(entry, List.of(caller.site())).thenApply(queued -> new Done());
     }
 
     /** A site may break a lock that is held from there. Only one that administers the package may break any other. */

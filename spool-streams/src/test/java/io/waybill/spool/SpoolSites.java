@@ -5,6 +5,8 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageSpooled;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Event;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.eventlog.testkit.SimulatedSites;
 import io.waybill.spool.rules.SpoolRulebook;
@@ -20,13 +22,15 @@ final class SpoolSites {
 
     /** The links are up when this returns. */
     static SimulatedSites<SpoolService> of(long seed, List<String> names) {
-        SimulatedSites<SpoolService> sites = new SimulatedSites<>(seed, names, SpoolRulebook.RULES, (host, links) -> {
-            SpoolService spools = new SpoolService(host, links, 1 << 20);
-            spools.start();
-            return spools;
-        });
+        SimulatedSites<SpoolService> sites = new SimulatedSites<>(seed, names, SpoolRulebook.RULES, SpoolSites::start);
         sites.clock().pass(Duration.ofSeconds(2));
         return sites;
+    }
+
+    static SpoolService start(MemoryHost host, SiteService sites) {
+        SpoolService spools = new SpoolService(host, sites, 1 << 20);
+        spools.start();
+        return spools;
     }
 
     static ForwardMessage numbered(String spool, int number, int bytes) {

@@ -2,9 +2,8 @@ package io.waybill.client;
 
 import java.time.Duration;
 import java.time.Instant;
-import org.jspecify.annotations.Nullable;
-
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Invites, joins and retires other sites, and manages their rights and tags. Where a method takes {@code who}, that is a site's
@@ -65,10 +64,23 @@ public final class Sites {
      * @param validity for how long the invitation can be used, or null for seven days
      * @param replace whether the name is in use and goes to a new key, so that the old key stops working at once
      */
-    public SiteInvitation invite(String site, List<String> addresses, List<String> tags, @Nullable Duration validity, boolean replace) {
-        Fields answer = api.command("site", site, "InviteSite", Fields.of(
-                "addresses", addresses, "tags", tags, "expiresMillis", validity == null ? null : validity.toMillis(), "replace", replace));
-        return new Issued(answer.text("site"), answer.text("invitation"), Instant.parse(answer.text("expires")), (int) answer.number("port"));
+    public SiteInvitation invite(
+            String site, List<String> addresses, List<String> tags, @Nullable Duration validity, boolean replace) {
+        Fields answer = api.command(
+                "site",
+                site,
+                "InviteSite",
+                Fields.of(
+                        "addresses",
+                        addresses,
+                        "tags",
+                        tags,
+                        "expiresMillis",
+                        validity == null ? null : validity.toMillis(),
+                        "replace",
+                        replace));
+        return new Issued(answer.text("site"), answer.text("invitation"), Instant.parse(answer.text("expires")), (int)
+                answer.number("port"));
     }
 
     /**

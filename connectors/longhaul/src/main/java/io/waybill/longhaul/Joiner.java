@@ -1,42 +1,43 @@
 package io.waybill.longhaul;
 
-import io.waybill.eventlog.sites.rules.roster.Addresses;
-import io.waybill.eventlog.Call;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.time.Duration;
-import io.waybill.eventlog.base.Endpoint;
-import io.waybill.avro.site.Enrolment;
-import io.waybill.longhaul.keys.FleetKeys;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.eventlog.host.Host;
-import io.waybill.avro.site.InvitationContent;
-import io.waybill.longhaul.keys.InvitationLine;
-import io.waybill.longhaul.wire.LinkDialer;
-import io.waybill.eventlog.sites.link.Links;
-import java.util.List;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-import org.jspecify.annotations.Nullable;
-import java.util.Objects;
-import java.util.Optional;
-import io.waybill.eventlog.sites.rules.roster.ParentRules;
-import java.util.random.RandomGenerator;
-import io.waybill.avro.site.RecordEnrolment;
-import io.waybill.eventlog.sites.link.RedialPauses;
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.sites.Roster;
-import io.waybill.avro.site.RosterEntry;
-import io.waybill.avro.site.SiteInfo;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
-import io.waybill.eventlog.sites.SiteService;
-import java.util.SplittableRandom;
-import io.waybill.eventlog.base.Timers;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.site.Enrolment;
+import io.waybill.avro.site.InvitationContent;
+import io.waybill.avro.site.RecordEnrolment;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteInfo;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.link.Links;
+import io.waybill.eventlog.sites.link.RedialPauses;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.eventlog.sites.rules.roster.ParentRules;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.longhaul.keys.FleetKeys;
+import io.waybill.longhaul.keys.InvitationLine;
+import io.waybill.longhaul.wire.LinkDialer;
+import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Makes this site the child of one that has invited it. A join that the parent has not answered is logged as begun, and is then
@@ -101,7 +102,8 @@ public final class Joiner {
     void start(Optional<InvitationContent> invitation) {
         invitation
                 .map(this::requestFor)
-                .filter(request -> !ParentRules.hasTaken(roster.entry(request.inviter()), request.enrolment().getId()))
+                .filter(request -> !ParentRules.hasTaken(
+                        roster.entry(request.inviter()), request.enrolment().getId()))
                 .map(this::checked)
                 .ifPresent(request -> unlogged = host.await(begin(Call.NODE, request)) ? null : request);
         roster.addListener(() -> loop.execute(this::followRoster));
@@ -117,23 +119,30 @@ public final class Joiner {
     }
 
     private Request request(String inviter, Enrolment enrolment, List<String> addresses) {
-        return new Request(inviter, new RecordEnrolment(enrolment, addresses, sites.names().listed().contains(inviter)));
+        return new Request(
+                inviter,
+                new RecordEnrolment(enrolment, addresses, sites.names().listed().contains(inviter)));
     }
 
     /** Refuses beforehand what would be refused afterwards, when the invitation has been used up. */
     private Request checked(Request request) {
         String name = request.enrolment().getName();
         requireNamed(host.lineage().name().orElse(name), name);
-        ParentRules.objectionTo(roster.entry(request.inviter()), roster.parent().orElse(null)).ifPresent(refusal -> {
-            throw new RefusedException(refusal);
-        });
+        ParentRules.objectionTo(
+                        request.enrolment().getId(),
+                        roster.entry(request.inviter()),
+                        roster.parent().orElse(null))
+                .ifPresent(refusal -> {
+                    throw new RefusedException(refusal);
+                });
         return request;
     }
 
     private static void requireNamed(String own, String invitedAs) {
         if (!own.equals(invitedAs)) {
             throw FleetProblems.WRONG_NAME.exception(
-                    "this site is named %s for good, and the invitation is for %s; invite it under its name", own, invitedAs);
+                    "this site is named %s for good, and the invitation is for %s; invite it under its name",
+                    own, invitedAs);
         }
     }
 
@@ -163,12 +172,17 @@ public final class Joiner {
     }
 
     private CompletableFuture<Void> accept(String principal, Request request) {
-        Enrolment accepted = Enrolment.newBuilder(request.enrolment()).setAccepted(true).build();
-        return runAsync(() -> requireNamed(host.lineage().claimName(accepted.getName()), accepted.getName()), host.blockingExecutor())
+        Enrolment accepted =
+                Enrolment.newBuilder(request.enrolment()).setAccepted(true).build();
+        return runAsync(
+                        () -> requireNamed(host.lineage().claimName(accepted.getName()), accepted.getName()),
+                        host.blockingExecutor())
                 .thenCompose(named -> roster.record(
                         principal,
                         request.inviter(),
-                        RecordEnrolment.newBuilder(request.report()).setEnrolment(accepted).build()));
+                        RecordEnrolment.newBuilder(request.report())
+                                .setEnrolment(accepted)
+                                .build()));
     }
 
     private CompletableFuture<Optional<Refusal>> askUntil(Request request, long deadline, int round) {
@@ -189,15 +203,17 @@ public final class Joiner {
 
     private CompletableFuture<Optional<Refusal>> ask(Request request, List<Endpoint> contacts, int round) {
         Endpoint contact = contacts.get(0);
-        return dialer.askToJoin(request.inviter(), request.enrolment(), contact, round).thenCompose(outcome -> {
-            Optional<Refusal> failure = outcome.map(refusal ->
-                    new Refusal(refusal.getError(), refusal.getKind(), contact + ": " + refusal.getMessage()));
-            if (failure.isEmpty() || FleetProblems.isTurnedAway(failure.get()) || contacts.size() == 1) {
-                return completedFuture(failure);
-            }
-            return ask(request, contacts.subList(1, contacts.size()), round)
-                    .thenApply(next -> next.filter(SiteProblems.LINK_DOWN::is).isPresent() ? failure : next);
-        });
+        return dialer.askToJoin(request.inviter(), request.enrolment(), contact, round)
+                .thenCompose(outcome -> {
+                    Optional<Refusal> failure = outcome.map(refusal ->
+                            new Refusal(refusal.getError(), refusal.getKind(), contact + ": " + refusal.getMessage()));
+                    if (failure.isEmpty() || FleetProblems.isTurnedAway(failure.get()) || contacts.size() == 1) {
+                        return completedFuture(failure);
+                    }
+                    return ask(request, contacts.subList(1, contacts.size()), round)
+                            .thenApply(next ->
+                                    next.filter(SiteProblems.LINK_DOWN::is).isPresent() ? failure : next);
+                });
     }
 
     private Optional<Request> unfinished() {
@@ -205,7 +221,9 @@ public final class Joiner {
                 .map(this::requestOf)
                 .filter(request -> !request.enrolment().getAccepted())
                 .or(() -> Optional.ofNullable(unlogged)
-                        .filter(request -> !ParentRules.hasTaken(roster.entry(request.inviter()), request.enrolment().getId())));
+                        .filter(request -> !ParentRules.hasTaken(
+                                roster.entry(request.inviter()),
+                                request.enrolment().getId())));
     }
 
     private void followRoster() {
@@ -226,14 +244,18 @@ public final class Joiner {
                         ? completedFuture(failure)
                         : accept(Call.NODE, request).thenApply(accepted -> failure))
                 .exceptionally(failure -> Optional.of(RefusedException.refusalOf(failure)))
-                .thenAcceptAsync(outcome -> outcome.ifPresent(failure -> {
-                    String error = SiteProblems.describe(failure);
-                    if (!error.equals(lastError)) {
-                        LOG.warn("Cannot join {}: {}", request.inviter(), error);
-                    }
-                    links.noteRefusal(request.inviter(), error);
-                    int count = RedialPauses.countRefusals(refusals, failure);
-                    loop.after(RedialPauses.after(round + 1, count, random), () -> repeat(request, round + 1, count, error));
-                }), loop);
+                .thenAcceptAsync(
+                        outcome -> outcome.ifPresent(failure -> {
+                            String error = SiteProblems.describe(failure);
+                            if (!error.equals(lastError)) {
+                                LOG.warn("Cannot join {}: {}", request.inviter(), error);
+                            }
+                            links.noteRefusal(request.inviter(), error);
+                            int count = RedialPauses.countRefusals(refusals, failure);
+                            loop.after(
+                                    RedialPauses.after(round + 1, count, random),
+                                    () -> repeat(request, round + 1, count, error));
+                        }),
+                        loop);
     }
 }

@@ -1,26 +1,27 @@
 package io.waybill.longhaul;
 
-import java.net.BindException;
-import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
-import io.waybill.longhaul.keys.FleetKeys;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.host.Host;
+import static java.util.concurrent.CompletableFuture.runAsync;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InvitationInfo;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.Inviter;
+import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.longhaul.keys.FleetKeys;
 import io.waybill.longhaul.wire.LinkListener;
+import java.net.BindException;
+import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import org.jspecify.annotations.Nullable;
-import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.sites.Roster;
-import io.waybill.eventlog.SiteNames;
-import static java.util.concurrent.CompletableFuture.supplyAsync;
-import static java.util.concurrent.CompletableFuture.runAsync;
 
 /** Gives the roster this site's key as a parent, and keeps the node listening wherever the roster says that children dial. */
 final class KeyedInviter implements Inviter {
@@ -56,7 +57,8 @@ final class KeyedInviter implements Inviter {
     @Override
     public CompletableFuture<InvitationInfo> write(String site, List<String> addresses, Invitation invitation) {
         return supplyAsync(
-                () -> new InvitationInfo(site, keys.invite(site, addresses, invitation), invitation.getExpires(), port), blocking);
+                () -> new InvitationInfo(site, keys.invite(site, addresses, invitation), invitation.getExpires(), port),
+                blocking);
     }
 
     @Override
@@ -76,7 +78,9 @@ final class KeyedInviter implements Inviter {
                 if (failure == null) {
                     followed = hosts;
                 } else {
-                    LOG.warn("Children cannot call this node: {}", Futures.unwrap(failure).getMessage());
+                    LOG.warn(
+                            "Children cannot call this node: {}",
+                            Futures.unwrap(failure).getMessage());
                 }
             });
         }
@@ -91,7 +95,8 @@ final class KeyedInviter implements Inviter {
             started.listenForChildren(hosts);
         } catch (BindException e) {
             throw FleetProblems.PORT_IN_USE.exception(
-                    "cannot listen for other sites on %s; free that port, or set link.port", String.valueOf(e.getMessage()));
+                    "cannot listen for other sites on %s; free that port, or set link.port",
+                    String.valueOf(e.getMessage()));
         }
     }
 }

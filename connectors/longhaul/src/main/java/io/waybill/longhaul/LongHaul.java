@@ -1,23 +1,23 @@
 package io.waybill.longhaul;
 
-import java.net.BindException;
+import io.vertx.core.Vertx;
+import io.waybill.avro.site.InvitationContent;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.EventLoop;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.link.Links;
 import io.waybill.longhaul.file.ExportFileTransfer;
 import io.waybill.longhaul.file.ExportKeyChooser;
 import io.waybill.longhaul.keys.FleetKeys;
-import io.waybill.eventlog.host.Host;
-import io.waybill.avro.site.InvitationContent;
+import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.wire.LinkDialer;
 import io.waybill.longhaul.wire.LinkListener;
-import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.wire.LinkWire;
-import io.waybill.eventlog.sites.link.Links;
+import java.net.BindException;
 import java.util.Optional;
-import io.waybill.eventlog.line.PartialMessageStore;
-import io.waybill.eventlog.sites.SiteService;
 import java.util.concurrent.TimeUnit;
-import io.vertx.core.Vertx;
 
 /** Puts a node's links on TCP connections, and its export files on disk. */
 public final class LongHaul implements AutoCloseable {

@@ -1,10 +1,7 @@
 package io.waybill.longhaul;
 
-import io.waybill.longhaul.file.ExportKeyChooser;
-import io.waybill.longhaul.keys.FleetKeys;
-import static java.util.concurrent.CompletableFuture.failedFuture;
-
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.concurrent.CompletableFuture.failedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -21,6 +18,8 @@ import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.longhaul.file.ExportFileTransfer;
+import io.waybill.longhaul.file.ExportKeyChooser;
+import io.waybill.longhaul.keys.FleetKeys;
 import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
@@ -78,7 +77,12 @@ class ExportFileTransferTest {
             exportFiles = new ExportFileTransfer(
                     host,
                     sites,
-                    new ExportKeyChooser(host, sites, Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)), new FleetKeys(host.lineage(), sites), parent -> failedFuture(new AssertionError("an equal is no parent"))));
+                    new ExportKeyChooser(
+                            host,
+                            sites,
+                            Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)),
+                            new FleetKeys(host.lineage(), sites),
+                            parent -> failedFuture(new AssertionError("an equal is no parent"))));
         }
 
         Path export(String to) throws IOException {

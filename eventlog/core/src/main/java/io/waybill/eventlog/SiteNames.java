@@ -1,13 +1,12 @@
 package io.waybill.eventlog;
 
-import java.util.Collections;
-import java.util.LinkedHashSet;
-import java.util.Set;
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.RefusalKind;
+import java.util.Collections;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
 
 /**
  * Holds this site's name, and the names of the sites that it is linked to. Both change while a node runs: sites join and are

@@ -77,7 +77,10 @@ public final class PackageAdmission {
                         name,
                         principal,
                         sites.own(),
-                        sites.others().isEmpty() ? List.of() : List.of(Siphon.READERS),
+                        // A lease keeps this for its end, by when a site may have joined.
+                        sites.others().isEmpty() && !(command instanceof LockPackage)
+                                ? List.of()
+                                : List.of(Siphon.READERS),
                         from,
                         version,
                         command));

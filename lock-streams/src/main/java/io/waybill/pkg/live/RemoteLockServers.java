@@ -1,9 +1,5 @@
 package io.waybill.pkg.live;
 
-import io.waybill.avro.site.RosterEntry;
-import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-
 import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
 import static io.waybill.pkg.rules.PackageProblems.NAME_IN_USE;
 import static io.waybill.pkg.rules.PackageProblems.REMOTE_DOWN;
@@ -12,6 +8,9 @@ import static io.waybill.pkg.rules.PackageProblems.REMOTE_PROBLEM;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.pkg.CreateCheck;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.sites.SiteService;
@@ -44,7 +43,11 @@ public final class RemoteLockServers {
     CompletableFuture<Optional<Refusal>> objectionTo(String name) {
         return sites.roster()
                 .refresh()
-                .thenCompose(fresh -> objectionOf(sites.roster().holdersOf(PackageRights.toWrite(name)).stream().filter(this::isAsked).toList(), name));
+                .thenCompose(fresh -> objectionOf(
+                        sites.roster().holdersOf(PackageRights.toWrite(name)).stream()
+                                .filter(this::isAsked)
+                                .toList(),
+                        name));
     }
 
     /** The parent is never asked, so that a vessel can create a package while it is away. */

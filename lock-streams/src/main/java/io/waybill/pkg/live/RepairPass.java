@@ -1,7 +1,5 @@
 package io.waybill.pkg.live;
 
-import io.waybill.avro.site.SiteState;
-
 import io.waybill.avro.Refusal;
 import io.waybill.avro.Tree;
 import io.waybill.avro.pkg.AskForVersion;
@@ -13,6 +11,8 @@ import io.waybill.avro.pkg.Findings;
 import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.ShowEntry;
 import io.waybill.avro.pkg.Version;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
@@ -22,6 +22,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.SiteDirectory;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.rules.PackageProblems;
@@ -50,6 +51,7 @@ public final class RepairPass {
     private final SiphonReceiver receiver;
     private final SiteNames names;
     private final Roster roster;
+    private final SiteDirectory directory;
     private final List<Finding> findings = new ArrayList<>();
     private final List<Map.Entry<String, Consigned>> requested = new ArrayList<>();
 
@@ -61,6 +63,7 @@ public final class RepairPass {
         this.receiver = receiver;
         names = sites.names();
         roster = sites.roster();
+        directory = sites.directory();
     }
 
     public Findings run() {
@@ -70,6 +73,7 @@ public final class RepairPass {
                 continue;
             }
             try {
+                requirePresent(site);
                 String after = null;
                 do {
                     EntryList page = new QueryResult(
@@ -99,6 +103,14 @@ public final class RepairPass {
         return new Findings(findings);
     }
 
+    /** Most children are away at any time, and a call would wait some seconds for each. */
+    private void requirePresent(String site) {
+        if (roster.entry(site).getRole() == SiteRole.CHILD
+                && !Boolean.TRUE.equals(host.await(directory.show(site)).getUp())) {
+            throw PackageProblems.REMOTE_DOWN.exception("the link to %s is down", site);
+        }
+    }
+
     /** Only a package's managing site is trusted on its creation and deletion. Two managers are reported, not resolved. */
     private void compare(String site, EntryInfo theirs, @Nullable EntryInfo ours) {
         boolean theyManage = theirs.getManagedBy().equals(site);
@@ -125,20 +137,21 @@ public final class RepairPass {
         }
     }
 
-    /** A version with content has to come through the stream. Any other is committed at once. */
+    /** A deletion is committed at once. Any other version has to come through the stream, if its site will send it. */
     private void take(String site, EntryInfo entry, int number, @Nullable Tree content) {
         Consigned version = new Consigned(
                 entry.getName(), new Version(entry.getInstance(), number), entry.getManagedBy(), content, List.of());
+        boolean deletion = number == PackageTables.DELETED_VN;
         SpecificRecord answer = host.await(Futures.attempt(() -> {
                     receiver.check(Siphon.laneOf(entry.getName()), version);
-                    return content == null
+                    return deletion
                             ? receiver.take(site, version)
                             : remoteServers.ask(site, new AskForVersion(entry.getName()));
                 })
                 .exceptionally(RefusedException::refusalOf));
         if (answer instanceof Refusal refusal) {
             recordProblem(new Finding(site, entry.getName(), refusal.getError(), refusal.getMessage()));
-        } else if (content == null) {
+        } else if (deletion) {
             recordRepair(site, version);
         } else if (requested.size() < MAX_FINDINGS) {
             requested.add(Map.entry(site, version));

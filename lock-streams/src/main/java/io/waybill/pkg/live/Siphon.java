@@ -1,9 +1,5 @@
 package io.waybill.pkg.live;
 
-import io.waybill.eventlog.base.Lists;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
-import io.waybill.avro.site.SiteRole;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Tree;
@@ -20,19 +16,23 @@ import io.waybill.avro.pkg.Waiting;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LinkSummary;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -101,7 +101,7 @@ public final class Siphon {
     }
 
     /** Sends a package's current version to those of the chosen sites that may read it. */
-    public CompletableFuture<?> offer(EntryInfo entry, Predicate<String> chosen) {
+    public CompletableFuture<?> offer(EntryInfo entry, List<String> chosen) {
         return send(entry.getName(), List.of(versionOf(entry)), chosen, List.of(), null);
     }
 
@@ -110,21 +110,21 @@ public final class Siphon {
      * only once in this way, so it never goes round in a circle.
      */
     CompletableFuture<?> passOn(EntryInfo entry, String from, List<String> named) {
-        List<String> reached = Lists.plus(named.stream().filter(site -> !isChild(site)).toList(), from);
+        List<String> reached =
+                Lists.plus(named.stream().filter(site -> !isChild(site)).toList(), from);
         return sites.roster()
                 .refresh()
                 .thenCompose(fresh -> send(
                         entry.getName(),
                         List.of(versionOf(entry)),
-                        site -> !reached.contains(site),
+                        Lists.minus(List.copyOf(sites.names().others()), reached),
                         reached,
                         new SourceNumbers(String.valueOf(entry.getInstance()), 0L, List.of((long) entry.getCurVN()))));
     }
 
     /** Returns a row of the service's own queue as one for each site that it will go to. */
     public Stream<QueueRow> bySite(QueueRow row) {
-        return readersOf(row.getName(), row.getVersions()).stream()
-                .filter(site -> isFor(row, site))
+        return readersAmong(sitesFor(row), row.getName(), row.getVersions()).stream()
                 .map(site -> QueueRow.newBuilder(row).setSite(site).build());
     }
 
@@ -145,39 +145,46 @@ public final class Siphon {
     }
 
     private CompletableFuture<List<Siphoned>> drain(QueueRow row) {
-        return send(row.getName(), row.getVersions(), site -> isFor(row, site), List.of(), null)
+        return send(row.getName(), row.getVersions(), sitesFor(row), List.of(), null)
                 .thenApply(queued -> row.getVersions().stream()
                         .map(waiting -> new Siphoned(row.getSite(), row.getName(), waiting.getVersion(), null))
                         .toList());
     }
 
-    private static boolean isFor(QueueRow row, String site) {
-        return row.getSite().equals(READERS) || row.getSite().equals(site);
+    private Collection<String> sitesFor(QueueRow row) {
+        return row.getSite().equals(READERS) ? sites.names().others() : List.of(row.getSite());
     }
 
     private CompletableFuture<?> send(
             String name,
             List<Waiting> versions,
-            Predicate<String> chosen,
+            Collection<String> chosen,
             List<String> earlier,
             @Nullable SourceNumbers once) {
-        List<String> readers = readersOf(name, versions);
-        List<String> named = earlier.size() + readers.size() <= MAX_REACHED
-                ? readers
-                : sites.roster().holdersOf(PackageRights.toWrite(name));
-        List<String> reached = Stream.concat(earlier.stream(), named.stream()).filter(site -> !isChild(site)).distinct()
+        List<String> peers = Stream.concat(
+                        sites.names().listed().stream(), sites.roster().parent().map(RosterEntry::getWho).stream())
+                .toList();
+        List<String> readers = readersAmong(peers, name, versions);
+        Stream<String> named = readers.stream()
+                .filter(site -> earlier.size() + readers.size() <= MAX_REACHED
+                        || sites.roster().rightsOf(site).may(PackageRights.toWrite(name)));
+        List<String> reached = Stream.concat(earlier.stream(), named)
+                .filter(site -> !isChild(site))
+                .distinct()
                 .limit(MAX_REACHED)
                 .toList();
         return sites.sendToEach(
-                readers.stream().filter(chosen).toList(),
+                readersAmong(chosen, name, versions),
                 laneOf(name),
                 versions.stream().map(waiting -> itemOf(name, waiting, reached)).toList(),
                 once);
     }
 
-    private List<String> readersOf(String name, List<Waiting> versions) {
-        return sites.roster().holdersOf(PackageRights.toRead(name)).stream()
-                .filter(site -> versions.stream().anyMatch(waiting -> isSent(site, name, waiting.getManagedBy())))
+    private List<String> readersAmong(Collection<String> candidates, String name, List<Waiting> versions) {
+        return candidates.stream()
+                .filter(sites.names().others()::contains)
+                .filter(site -> sites.roster().rightsOf(site).may(PackageRights.toRead(name))
+                        && versions.stream().anyMatch(waiting -> isSent(site, name, waiting.getManagedBy())))
                 .toList();
     }
 

@@ -137,8 +137,7 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
         return show(given.getName())
                 .thenCompose(reading -> reading.result() instanceof EntryInfo entry
                                 && given.getVersion().equals(new Version(entry.getInstance(), entry.getCurVN()))
-                        ? siphon.passOn(entry, site, given.getReached())
-                                .thenApply(sent -> true)
+                        ? siphon.passOn(entry, site, given.getReached()).thenApply(sent -> true)
                         : completedFuture(false));
     }
 

@@ -1,7 +1,5 @@
 package io.waybill.pkg.rules;
 
-import io.waybill.avro.pkg.ReleaseLock;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
@@ -25,6 +23,7 @@ import io.waybill.avro.pkg.Owner;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.Queued;
 import io.waybill.avro.pkg.Release;
+import io.waybill.avro.pkg.ReleaseLock;
 import io.waybill.avro.pkg.RemovePackage;
 import io.waybill.avro.pkg.SynchVersions;
 import io.waybill.avro.pkg.UnlockPackage;
@@ -133,9 +132,7 @@ public final class LockRules {
     /** Returns the lease time of the present lock, which a renewal keeps if it names no time. */
     private long currentTtl() {
         Lease lease = requireNonNull(entry.getLock()).getLease();
-        return lease != null && table.view() instanceof Context context && context.edition() >= Edition.SECOND
-                ? lease.getTtlMillis()
-                : 0;
+        return lease != null && isInEdition(Edition.SECOND) ? lease.getTtlMillis() : 0;
     }
 
     /** No lock ends while an assigned version is uncommitted. Forcing or breaking first fences it with a higher version. */
@@ -227,16 +224,21 @@ public final class LockRules {
     /** A retired site will never send a version that it has shipped or been assigned, so any such version is fenced. */
     static Decision release(ReleaseLock command, PackageCall call, PackageTables table) {
         Entry entry = table.live(call.getName());
-        if (entry == null || entry.getLock() == null || !command.getSite().equals(entry.getLock().getOwner().getSite())) {
+        if (entry == null) {
+            return accept();
+        }
+        Locked lock = entry.getLock();
+        if (!command.getSite()
+                .equals(lock == null ? entry.getKnownFrom() : lock.getOwner().getSite())) {
             return accept();
         }
         if (entry.getPending() != null) {
             return CommitRules.afterCommit(entry);
         }
-        Unlocked broken = new Unlocked(entry.getName(), Release.BROKEN);
+        List<SpecificRecord> unlock = lock == null ? List.of() : List.of(new Unlocked(entry.getName(), Release.BROKEN));
         return entry.getLastVN() > entry.getCurVN()
-                ? fence(entry, call.getPrincipal(), call.getOthers(), List.of(broken))
-                : accept(broken);
+                ? fence(entry, call.getPrincipal(), call.getOthers(), unlock)
+                : new Decision(new Done(), unlock);
     }
 
     private static Decision extend(Locked lock, Instant until) {
@@ -263,9 +265,14 @@ public final class LockRules {
 
     /** Accepts the event, and records the version of the caller's site if it is newer than any known. */
     private Decision noting(SpecificRecord event) {
+        String site = isInEdition(Edition.THIRD) ? call.getFrom() : null;
         return callerVN > entry.getKnownVN() && callerVN <= entry.getLastVN()
-                ? accept(new VersionHeardOf(entry.getName(), callerVN), event)
+                ? accept(new VersionHeardOf(entry.getName(), callerVN, site), event)
                 : accept(event);
+    }
+
+    private boolean isInEdition(int earliest) {
+        return table.view() instanceof Context context && context.edition() >= earliest;
     }
 
     /** Queues the caller. A waiter is never handed the lock: it must ask again, which shows that it still wants it. */

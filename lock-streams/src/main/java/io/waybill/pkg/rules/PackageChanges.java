@@ -76,6 +76,7 @@ final class PackageChanges {
 
     void versionHeardOf(VersionHeardOf event) {
         entry.setKnownVN(event.getNumber());
+        entry.setKnownFrom(event.getSite());
     }
 
     void versionAssigned(VersionAssigned event) {

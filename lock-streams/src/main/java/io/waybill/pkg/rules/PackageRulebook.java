@@ -1,7 +1,5 @@
 package io.waybill.pkg.rules;
 
-import io.waybill.avro.pkg.ReleaseLock;
-
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.pkg.rules.PackageChanges.by;
@@ -48,6 +46,7 @@ import io.waybill.avro.pkg.Queued;
 import io.waybill.avro.pkg.ReceiveVersion;
 import io.waybill.avro.pkg.Recommit;
 import io.waybill.avro.pkg.RecordSiphoned;
+import io.waybill.avro.pkg.ReleaseLock;
 import io.waybill.avro.pkg.RemoveDir;
 import io.waybill.avro.pkg.RemoveForeign;
 import io.waybill.avro.pkg.RemovePackage;
@@ -96,7 +95,8 @@ public final class PackageRulebook {
     private static final Set<Class<?>> REMOVALS = Set.of(RemovePackage.class, RemoveForeign.class, RemoveDir.class);
 
     /** These may use the disk's reserve: a removal needs the lock, and a leased program ends if its lease is not renewed. */
-    private static final Set<Class<?>> LOCKING = Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class, ReleaseLock.class);
+    private static final Set<Class<?>> LOCKING =
+            Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class, ReleaseLock.class);
 
     public static final Rulebook RULES = rules();
 

@@ -50,7 +50,7 @@ record PackageSite(MemoryHost host, SiteService sites, PackageService packages, 
         return new SimulatedSites<>(seed, names, PackageRulebook.RULES, PackageSite::start);
     }
 
-    private static PackageSite start(MemoryHost host, SiteService sites) {
+    static PackageSite start(MemoryHost host, SiteService sites) {
         PackageService packages = new PackageService(host, sites, List.of("disk"));
         packages.start();
         // The repair pass would hide what the siphon has lost.

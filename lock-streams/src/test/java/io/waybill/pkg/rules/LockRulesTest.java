@@ -138,7 +138,7 @@ class LockRulesTest {
 
     @Test
     void aVersionThatIsStillInTheSiphonIsNeverFencedWithOlderContent() {
-        RuleScenario cc = shipped(null).given(FIVE, new VersionHeardOf(CC, 5), leased(Duration.ZERO));
+        RuleScenario cc = shipped(null).given(FIVE, new VersionHeardOf(CC, 5, null), leased(Duration.ZERO));
         cc.when(new ExpireLease(CC)).then(new Unlocked(CC, Release.EXPIRED));
     }
 

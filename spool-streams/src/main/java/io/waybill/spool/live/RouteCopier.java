@@ -1,10 +1,9 @@
 package io.waybill.spool.live;
 
-import io.waybill.avro.site.SiteState;
-
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.waybill.avro.site.SiteState;
 import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Destination;

@@ -95,10 +95,14 @@ public final class SpoolAdmission implements Admission {
         if (call.command() instanceof ForwardMessage forward) {
             LaneId lane = MessageItems.laneOf(Names.checkKey(forward.getSpool()), forward.getPriority());
             upgrade.requireDone();
-            return sites.roster().resolve(call.key()).thenCompose(site -> admit(principal, forward.getMessage())
-                    .thenApply(message -> new Call(
-                                    site, call.requestId(), sites.queueing(lane, MessageItems.itemOf(message, null, null)))
-                            .within(lane.getSubject())));
+            return sites.roster()
+                    .resolve(call.key())
+                    .thenCompose(site -> admit(principal, forward.getMessage())
+                            .thenApply(message -> new Call(
+                                            site,
+                                            call.requestId(),
+                                            sites.queueing(lane, MessageItems.itemOf(message, null, null)))
+                                    .within(lane.getSubject())));
         }
         return call.command() instanceof SetRoute route
                 ? sites.roster().resolve(route.getTo().getSite()).thenCompose(known -> admitHere(principal, call))

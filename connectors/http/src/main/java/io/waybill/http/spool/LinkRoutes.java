@@ -1,7 +1,5 @@
 package io.waybill.http.spool;
 
-import io.waybill.eventlog.SiteNames;
-
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.READ;
 import static io.waybill.http.QueryString.nameOnly;
@@ -24,6 +22,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Service;
 import io.waybill.http.HttpJson;

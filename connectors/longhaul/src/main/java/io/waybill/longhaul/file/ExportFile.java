@@ -56,10 +56,7 @@ final class ExportFile {
 
     /** The filler gives its consumer the records. The output is left open. */
     static void write(
-            OutputStream output,
-            ExportLabel label,
-            Optional<ExportKeys> keys,
-            Consumer<Consumer<byte[]>> filler)
+            OutputStream output, ExportLabel label, Optional<ExportKeys> keys, Consumer<Consumer<byte[]>> filler)
             throws IOException, GeneralSecurityException {
         MessageDigest digest = Chunks.newDigest();
         DataOutputStream digested = new DataOutputStream(new DigestOutputStream(output, digest) {
@@ -72,17 +69,14 @@ final class ExportFile {
                 new ZstdOutputStream(
                         keys.isEmpty()
                                 ? digested
-                                : ExportEncryption.encrypt(
-                                        digested, keys.get().theirs())),
+                                : ExportEncryption.encrypt(digested, keys.get().theirs())),
                 BUFFER_BYTES))) {
             // Another site could sign a file that it cannot read, but cannot change this inner label.
             writeRecord(items, LABELS.encode(label));
             filler.accept(record -> writeRecord(items, record));
         }
         byte[] sum = digest.digest();
-        byte[] signature = keys.isEmpty()
-                ? new byte[0]
-                : sign(sum, keys.get().own());
+        byte[] signature = keys.isEmpty() ? new byte[0] : sign(sum, keys.get().own());
         output.write(ByteBuffer.allocate(sum.length + signature.length + Short.BYTES)
                 .put(sum)
                 .put(signature)
@@ -91,10 +85,7 @@ final class ExportFile {
     }
 
     /** Gives the reader the file's sender and records, but only if the file is intact, for this site, and from a known site. */
-    static <T> T read(
-            Path file,
-            ExportKeyChooser chooser,
-            BiFunction<String, Supplier<Optional<byte[]>>, T> reader)
+    static <T> T read(Path file, ExportKeyChooser chooser, BiFunction<String, Supplier<Optional<byte[]>>, T> reader)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
             byte[] start = bytesAt(channel, 0, (int) Math.min(channel.size(), START.length));
@@ -117,11 +108,14 @@ final class ExportFile {
                     (ExportLabel) LABELS.decodeUntrusted(readRecord(input).orElse(new byte[0]), 0);
             Optional<ExportKeys> keys = chooser.toRead(label);
             if (keys.isPresent()) {
-                requireSigned(label, keys.get(), bytesAt(channel, end, DIGEST_BYTES), bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
+                requireSigned(
+                        label,
+                        keys.get(),
+                        bytesAt(channel, end, DIGEST_BYTES),
+                        bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
             }
             try (DataInputStream items = new DataInputStream(new BufferedInputStream(
-                    new ZstdInputStream(keys.isEmpty() ? input : decrypt(input, label, keys.get())),
-                    BUFFER_BYTES))) {
+                    new ZstdInputStream(keys.isEmpty() ? input : decrypt(input, label, keys.get())), BUFFER_BYTES))) {
                 if (!Arrays.equals(readRecord(items).orElse(new byte[0]), LABELS.encode(label))) {
                     throw FOREIGN.exception("the file's content was not written by %s", label.getFrom());
                 }
@@ -147,12 +141,11 @@ final class ExportFile {
                 : DAMAGED.exception("the file is not one that \"waybill link export\" wrote, or its start is damaged");
     }
 
-
-
     private static void requireSigned(ExportLabel label, ExportKeys keys, byte[] sum, byte[] signature) {
         if (keys.theirs().stream().noneMatch(key -> isSigned(sum, signature, key))) {
             throw FOREIGN.exception(
-                    "the file is not signed with a key that %s has for %s, or its signature is damaged", label.getTo(), label.getFrom());
+                    "the file is not signed with a key that %s has for %s, or its signature is damaged",
+                    label.getTo(), label.getFrom());
         }
     }
 
@@ -160,8 +153,11 @@ final class ExportFile {
             throws IOException, GeneralSecurityException {
         return ExportEncryption.decrypt(input, keys.own())
                 .orElseThrow(() -> FOREIGN.exception(
-                        label.getCertificate() == null ? "the file is encrypted for another key of %s; give %s the present certificate" : "the file is encrypted for another key of %s; take an export to %s, and bring a new one from there",
-                        label.getTo(), label.getFrom()));
+                        label.getCertificate() == null
+                                ? "the file is encrypted for another key of %s; give %s the present certificate"
+                                : "the file is encrypted for another key of %s; take an export to %s, and bring a new one from there",
+                        label.getTo(),
+                        label.getFrom()));
     }
 
     private static byte[] sign(byte[] sum, KeyPair keys) throws GeneralSecurityException {

@@ -42,7 +42,12 @@ public final class ExportFileTransfer {
         try {
             ExportFile.write(
                     output,
-                    new ExportLabel(sites.names().own(), site, keys.isPresent(), keys.map(ExportKeys::certificate).orElse(null)), keys,
+                    new ExportLabel(
+                            sites.names().own(),
+                            site,
+                            keys.isPresent(),
+                            keys.map(ExportKeys::certificate).orElse(null)),
+                    keys,
                     records -> {
                         records.accept(Dialect.OWN_SCHEMA.getBytes(UTF_8));
                         writer.write(entry -> records.accept(Dialect.encodeEntry(entry)));

@@ -1,31 +1,31 @@
 package io.waybill.longhaul.file;
 
-import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.longhaul.keys.EcKeys;
-import io.waybill.avro.site.Enrolment;
-import io.waybill.avro.link.ExportLabel;
-import io.waybill.longhaul.keys.FleetKeys;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import java.util.function.Function;
-import io.waybill.eventlog.host.Host;
-import java.util.List;
-import java.util.Optional;
-import io.waybill.eventlog.sites.rules.roster.ParentRules;
-import java.security.PublicKey;
-import io.waybill.avro.site.RecordJoin;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.avro.site.RosterEntry;
-import io.waybill.longhaul.settings.SiteCredentials;
-import io.waybill.longhaul.keys.SiteIdentity;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
-import io.waybill.avro.site.SiteRole;
-import io.waybill.eventlog.sites.SiteService;
-import io.waybill.avro.site.SiteState;
+import static io.waybill.longhaul.file.ExportFile.FOREIGN;
 import static java.util.Objects.requireNonNull;
 
-import static io.waybill.longhaul.file.ExportFile.FOREIGN;
+import io.waybill.avro.link.ExportLabel;
+import io.waybill.avro.site.Enrolment;
+import io.waybill.avro.site.RecordJoin;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.eventlog.sites.rules.roster.ParentRules;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.longhaul.keys.EcKeys;
+import io.waybill.longhaul.keys.FleetKeys;
+import io.waybill.longhaul.keys.SiteIdentity;
+import io.waybill.longhaul.settings.SiteCredentials;
+import java.nio.ByteBuffer;
+import java.security.PublicKey;
 import java.security.cert.X509Certificate;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 
 /** Chooses the keys for an export file, by what the other site is to this one. Equals without credentials have none. It blocks. */
 public final class ExportKeyChooser {
@@ -64,7 +64,9 @@ public final class ExportKeyChooser {
     Optional<ExportKeys> toRead(ExportLabel label) {
         String site = label.getFrom();
         if (!label.getTo().equals(sites.names().own())) {
-            throw FOREIGN.exception("%s wrote the file for %s, and this site is %s", site, label.getTo(), sites.names().own());
+            throw FOREIGN.exception(
+                    "%s wrote the file for %s, and this site is %s",
+                    site, label.getTo(), sites.names().own());
         }
         RosterEntry entry = sites.roster().entry(site);
         if (entry.getState() == SiteState.RETIRED) {
@@ -85,13 +87,15 @@ public final class ExportKeyChooser {
         Optional<RecordJoin> join = keys.checkChild(site, shown);
         return Optional.of(withChild(
                 shown.getPublicKey(),
-                () -> join.ifPresent(report -> host.await(sites.roster().record(SiteRights.principalOf(site), site, report)))));
+                () -> join.ifPresent(
+                        report -> host.await(sites.roster().record(SiteRights.principalOf(site), site, report)))));
     }
 
     private void requireEqual(ExportLabel label) {
         String site = label.getFrom();
         if (!sites.names().listed().contains(site)) {
-            throw FOREIGN.exception("the file is from %s, which is not among the other sites in the networks file", site);
+            throw FOREIGN.exception(
+                    "the file is from %s, which is not among the other sites in the networks file", site);
         }
         if (!sites.roster().admits(site, null)) {
             throw FOREIGN.exception(

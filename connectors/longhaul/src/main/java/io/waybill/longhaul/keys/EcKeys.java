@@ -1,23 +1,22 @@
 package io.waybill.longhaul.keys;
 
 import io.waybill.schemas.AvroModel;
-import java.math.BigInteger;
-import java.io.ByteArrayInputStream;
-import java.nio.ByteBuffer;
-import java.security.cert.CertificateException;
-import java.security.interfaces.ECPublicKey;
-import java.security.GeneralSecurityException;
-import java.security.KeyPair;
 import io.waybill.schemas.MalformedException;
-import java.security.PublicKey;
-
-import java.security.spec.ECPrivateKeySpec;
-import java.security.spec.ECPublicKeySpec;
-import java.security.spec.ECParameterSpec;
-import java.security.spec.X509EncodedKeySpec;
+import java.io.ByteArrayInputStream;
+import java.math.BigInteger;
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
 import java.security.KeyFactory;
+import java.security.KeyPair;
+import java.security.PublicKey;
+import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
+import java.security.interfaces.ECPublicKey;
+import java.security.spec.ECParameterSpec;
+import java.security.spec.ECPrivateKeySpec;
+import java.security.spec.ECPublicKeySpec;
+import java.security.spec.X509EncodedKeySpec;
 import org.bouncycastle.asn1.x9.X9ECParameters;
 import org.bouncycastle.crypto.ec.CustomNamedCurves;
 import org.bouncycastle.jcajce.provider.asymmetric.util.EC5Util;
@@ -55,7 +54,9 @@ public final class EcKeys {
 
     /** Returns the key pair whose private key is this random number. */
     static KeyPair pairOf(byte[] secret) {
-        BigInteger scalar = new BigInteger(1, secret).mod(CURVE.getN().subtract(BigInteger.ONE)).add(BigInteger.ONE);
+        BigInteger scalar = new BigInteger(1, secret)
+                .mod(CURVE.getN().subtract(BigInteger.ONE))
+                .add(BigInteger.ONE);
         try {
             return new KeyPair(
                     decompress(CURVE.getG().multiply(scalar).getEncoded(true)),
@@ -66,14 +67,16 @@ public final class EcKeys {
     }
 
     static byte[] compress(PublicKey key) {
-        return EC5Util.convertPoint(CURVE.getCurve(), ((ECPublicKey) key).getW()).getEncoded(true);
+        return EC5Util.convertPoint(CURVE.getCurve(), ((ECPublicKey) key).getW())
+                .getEncoded(true);
     }
 
     /** Throws an {@link IllegalArgumentException} unless the bytes are a point of the curve. */
     static PublicKey decompress(byte[] point) {
         try {
             return KeyFactory.getInstance("EC")
-                    .generatePublic(new ECPublicKeySpec(EC5Util.convertPoint(CURVE.getCurve().decodePoint(point)), PARAMETERS));
+                    .generatePublic(new ECPublicKeySpec(
+                            EC5Util.convertPoint(CURVE.getCurve().decodePoint(point)), PARAMETERS));
         } catch (GeneralSecurityException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
         }

@@ -1,34 +1,34 @@
 package io.waybill.longhaul.keys;
 
-import io.waybill.schemas.AvroModel;
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.sites.rules.roster.ChildRules;
-import io.waybill.eventlog.chunks.Chunks;
-import java.util.concurrent.ConcurrentHashMap;
-import java.security.interfaces.ECPublicKey;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.waybill.avro.site.Enrolment;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import java.security.GeneralSecurityException;
-import java.util.HexFormat;
-import java.time.Instant;
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InvitationContent;
-import java.security.KeyPair;
+import io.waybill.avro.site.RecordJoin;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteState;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.Lineage;
+import io.waybill.eventlog.net.Pem;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.roster.ChildRules;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.schemas.AvroModel;
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
+import java.security.KeyPair;
+import java.security.PublicKey;
+import java.security.SecureRandom;
+import java.security.cert.X509Certificate;
+import java.security.interfaces.ECPublicKey;
+import java.time.Instant;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import io.waybill.eventlog.net.Pem;
-import java.security.PublicKey;
-import io.waybill.avro.site.RecordJoin;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.avro.site.RosterEntry;
-import java.security.SecureRandom;
-import io.waybill.eventlog.sites.SiteService;
-import io.waybill.avro.site.SiteState;
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import java.security.cert.X509Certificate;
+import java.util.concurrent.ConcurrentHashMap;
 import javax.crypto.Mac;
 import javax.crypto.spec.SecretKeySpec;
 
@@ -108,7 +108,8 @@ public final class FleetKeys {
         if (EcKeys.isSignedBy(shown, EcKeys.pairOf(secretOf(invitation)).getPublic())) {
             return Optional.of(new RecordJoin(invitation.getId(), key));
         }
-        if (!key.equals(entry.getKey()) && !EcKeys.isSignedBy(shown, pair(PARENT).getPublic())) {
+        if (!key.equals(entry.getKey())
+                && !EcKeys.isSignedBy(shown, pair(PARENT).getPublic())) {
             throw new RefusedException(FleetProblems.unknownInvitation(site));
         }
         throw new RefusedException(

@@ -1,17 +1,16 @@
 package io.waybill.longhaul.keys;
 
-import io.waybill.eventlog.sites.rules.roster.Addresses;
-import java.util.Arrays;
-import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.AvroModel;
-import java.util.Base64;
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import io.waybill.avro.site.InvitationContent;
-import io.waybill.schemas.MalformedException;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.SiteNames;
-
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.AvroModel;
+import io.waybill.schemas.MalformedException;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.Base64;
 import java.util.zip.CRC32;
 
 /**
@@ -43,17 +42,21 @@ public final class InvitationLine {
             throw FleetProblems.BAD_INVITATION.exception(
                     line.matches("waybill\\d+-.*")
                             ? "a newer release made the invitation; upgrade this site"
-                            : "that is not an invitation; give the line that waybill site invite printed, which starts with " + START);
+                            : "that is not an invitation; give the line that waybill site invite printed, which starts with "
+                                    + START);
         }
         try {
             return checked((InvitationContent) CONTENT.decodeUntrusted(contentOf(line), 0));
         } catch (IllegalArgumentException | MalformedException | RefusedException e) {
-            throw FleetProblems.BAD_INVITATION.exception("the invitation is damaged or cut short; copy the whole line again");
+            throw FleetProblems.BAD_INVITATION.exception(
+                    "the invitation is damaged or cut short; copy the whole line again");
         }
     }
 
     private static byte[] contentOf(String line) {
-        byte[] all = line.length() > MAX_LENGTH ? new byte[0] : Base64.getUrlDecoder().decode(line.substring(START.length()));
+        byte[] all = line.length() > MAX_LENGTH
+                ? new byte[0]
+                : Base64.getUrlDecoder().decode(line.substring(START.length()));
         byte[] content = Arrays.copyOf(all, Math.max(all.length - Integer.BYTES, 0));
         if (content.length == 0 || ByteBuffer.wrap(all).getInt(content.length) != checksum(content)) {
             throw new MalformedException("the checksum differs");

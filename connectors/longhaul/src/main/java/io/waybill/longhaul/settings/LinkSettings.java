@@ -16,7 +16,11 @@ import java.util.Optional;
  * @param timeout how long a connection may be silent
  */
 public record LinkSettings(
-        NetworksFile networks, List<Endpoint> listeners, Optional<SiteCredentials> credentials, int port, Duration timeout) {
+        NetworksFile networks,
+        List<Endpoint> listeners,
+        Optional<SiteCredentials> credentials,
+        int port,
+        Duration timeout) {
     public static LinkSettings withoutEquals(int port, Duration timeout) {
         return new LinkSettings(new NetworksFile(Map.of()), List.of(), Optional.empty(), port, timeout);
     }
@@ -31,8 +35,7 @@ public record LinkSettings(
         return (own.isEmpty() ? List.of(new Endpoint(Endpoint.LOOPBACK, usualPort)) : own)
                 .stream()
                         .sorted(Comparator.comparing(contact -> contact.port() != usualPort))
-                        .map(contact -> new Endpoint(
-                                contact.listeningHost(), chosenPort.orElse(contact.port())))
+                        .map(contact -> new Endpoint(contact.listeningHost(), chosenPort.orElse(contact.port())))
                         .distinct()
                         .toList();
     }

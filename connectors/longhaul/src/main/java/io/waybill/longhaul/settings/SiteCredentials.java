@@ -30,7 +30,8 @@ public final class SiteCredentials {
         this.folder = folder;
         others = sites.listed();
         keys = Pem.keys(Pem.identity(certificateOf(folder, sites.own()), keyOf(folder, sites.own())));
-        certificate = (X509Certificate) Pem.certificates(certificateOf(folder, sites.own())).get(0);
+        certificate = (X509Certificate)
+                Pem.certificates(certificateOf(folder, sites.own())).get(0);
         others.forEach(site -> Pem.certificates(certificateOf(folder, site)));
     }
 
@@ -41,8 +42,6 @@ public final class SiteCredentials {
     public static Path keyOf(Path folder, String site) {
         return folder.resolve(site + ".key");
     }
-
-
 
     /** Returns the certificate that this site shows. */
     public X509Certificate certificate() {
@@ -76,6 +75,4 @@ public final class SiteCredentials {
             return false;
         }
     }
-
-
 }

@@ -1,28 +1,27 @@
 package io.waybill.longhaul.wire;
 
-import java.util.concurrent.CompletableFuture;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNullElse;
 
 import io.netty.handler.ssl.NotSslRecordException;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetSocket;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.link.Farewell;
 import io.waybill.avro.link.Greeting;
 import io.waybill.avro.link.GreetingFrame;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.EventLoopConduits;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
@@ -83,7 +82,8 @@ final class GreetingExchange {
         return fault(
                 cause instanceof NotSslRecordException
                         ? "it does not speak TLS; check the port, and that sites of a networks file both have --credentials"
-                        : requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName()));
+                        : requireNonNullElse(
+                                cause.getMessage(), cause.getClass().getSimpleName()));
     }
 
     NetSocket socket() {
@@ -180,7 +180,8 @@ final class GreetingExchange {
         return FleetProblems.TURNED_AWAY.stream()
                 .filter(problem -> reason.startsWith(problem.name() + ": "))
                 .findFirst()
-                .map(problem -> problem.refusal("%s", reason.substring(problem.name().length() + 2)))
+                .map(problem ->
+                        problem.refusal("%s", reason.substring(problem.name().length() + 2)))
                 .orElseGet(() -> fault("the other side says: " + reason));
     }
 

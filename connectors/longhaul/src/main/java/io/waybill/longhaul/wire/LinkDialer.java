@@ -1,41 +1,40 @@
 package io.waybill.longhaul.wire;
 
-import io.waybill.eventlog.sites.rules.roster.Addresses;
-import java.util.function.BiConsumer;
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.Call;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.eventlog.line.Conduit;
-import java.util.function.Consumer;
-import io.waybill.eventlog.sites.link.Dialer;
-import io.waybill.eventlog.base.Endpoint;
-import io.waybill.avro.site.Enrolment;
-import io.waybill.avro.pkg.Entry;
-import io.waybill.eventlog.sites.link.Greeted;
-import io.waybill.avro.link.Greeting;
-import io.vertx.core.Handler;
-import java.util.List;
-import io.waybill.eventlog.base.Lists;
-import java.util.Map;
-import io.vertx.core.net.NetClient;
-import io.vertx.core.net.NetClientOptions;
-import io.vertx.core.net.NetSocket;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import io.waybill.avro.site.RecordAddressReached;
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.sites.Roster;
-import io.waybill.avro.site.RosterEntry;
-import io.waybill.eventlog.line.SendPriority;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-import io.waybill.eventlog.line.TrafficLimits;
+import static io.waybill.longhaul.wire.LinkGreetings.require;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
-import static io.waybill.longhaul.wire.LinkGreetings.require;
 import io.netty.handler.ssl.SslContext;
+import io.vertx.core.Handler;
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetClientOptions;
+import io.vertx.core.net.NetSocket;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.link.Greeting;
+import io.waybill.avro.site.Enrolment;
+import io.waybill.avro.site.RecordAddressReached;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.link.Dialer;
+import io.waybill.eventlog.sites.link.Greeted;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** Dials the parent and the equals of this site, and passes on only the connections whose other end is the site that was called. */
 public final class LinkDialer implements Dialer {
@@ -68,12 +67,18 @@ public final class LinkDialer implements Dialer {
     }
 
     @Override
-    public void dial(String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
+    public void dial(
+            String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
         RosterEntry entry = roster.entry(site);
         if (entry.getRole() != SiteRole.PARENT) {
             connect(contact, onFailure, socket -> {
                 wire.tls.dialEqual(socket, contact);
-                greet(socket, failures, onFailure, (exchange, peer, version) -> takeEqual(site, exchange, peer, version, onGreeted, onFailure))
+                greet(
+                                socket,
+                                failures,
+                                onFailure,
+                                (exchange, peer, version) ->
+                                        takeEqual(site, exchange, peer, version, onGreeted, onFailure))
                         .send(wire.greetings.greeting(wire.sites.names().own(), site));
             });
             return;
@@ -88,12 +93,21 @@ public final class LinkDialer implements Dialer {
     }
 
     /** Shows an inviter this site's key, and hangs up. Completes with nothing if it was accepted. Call this on the links' thread. */
-    public CompletableFuture<Optional<Refusal>> askToJoin(String inviter, Enrolment enrolment, Endpoint contact, int failures) {
+    public CompletableFuture<Optional<Refusal>> askToJoin(
+            String inviter, Enrolment enrolment, Endpoint contact, int failures) {
         CompletableFuture<Optional<Refusal>> outcome = new CompletableFuture<>();
-        callParent(inviter, enrolment, contact, failures, failure -> outcome.complete(Optional.of(failure)), (exchange, peer) -> {
-            closeAtOnce(wire.greetings.finish(exchange, peer, enrolment.getParentKey(), true), "it has joined, and calls again");
-            outcome.complete(Optional.empty());
-        });
+        callParent(
+                inviter,
+                enrolment,
+                contact,
+                failures,
+                failure -> outcome.complete(Optional.of(failure)),
+                (exchange, peer) -> {
+                    closeAtOnce(
+                            wire.greetings.finish(exchange, peer, enrolment.getParentKey(), true),
+                            "it has joined, and calls again");
+                    outcome.complete(Optional.empty());
+                });
         return outcome;
     }
 
@@ -104,24 +118,29 @@ public final class LinkDialer implements Dialer {
             int failures,
             Consumer<Refusal> onFailure,
             BiConsumer<GreetingExchange, Greeting> onGreeting) {
-        contextFor(enrolment).whenCompleteAsync((context, failure) -> {
-            if (failure != null) {
-                onFailure.accept(GreetingExchange.describe(failure));
-                return;
-            }
-            connect(contact, onFailure, socket -> {
-                LinkTls.dialParent(socket, contact, context);
-                greet(socket, failures, onFailure, (exchange, peer, version) -> {
-                            requireAnswerFrom(site, peer);
-                            onGreeting.accept(exchange, peer);
-                        })
-                        .send(wire.greetings.greeting(enrolment.getName(), site));
-            });
-        }, wire.loop);
+        contextFor(enrolment)
+                .whenCompleteAsync(
+                        (context, failure) -> {
+                            if (failure != null) {
+                                onFailure.accept(GreetingExchange.describe(failure));
+                                return;
+                            }
+                            connect(contact, onFailure, socket -> {
+                                LinkTls.dialParent(socket, contact, context);
+                                greet(socket, failures, onFailure, (exchange, peer, version) -> {
+                                            requireAnswerFrom(site, peer);
+                                            onGreeting.accept(exchange, peer);
+                                        })
+                                        .send(wire.greetings.greeting(enrolment.getName(), site));
+                            });
+                        },
+                        wire.loop);
     }
 
     private CompletableFuture<SslContext> contextFor(Enrolment enrolment) {
-        if (toParent == null || !toParent.getKey().equals(enrolment.getCertificate()) || toParent.getValue().isCompletedExceptionally()) {
+        if (toParent == null
+                || !toParent.getKey().equals(enrolment.getCertificate())
+                || toParent.getValue().isCompletedExceptionally()) {
             toParent = Map.entry(
                     enrolment.getCertificate(),
                     supplyAsync(
@@ -132,7 +151,12 @@ public final class LinkDialer implements Dialer {
     }
 
     private void takeEqual(
-            String site, GreetingExchange exchange, Greeting peer, int version, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
+            String site,
+            GreetingExchange exchange,
+            Greeting peer,
+            int version,
+            Consumer<Greeted> onGreeted,
+            Consumer<Refusal> onFailure) {
         wire.greetings.requireEqual(peer, exchange.socket());
         requireAnswerFrom(site, peer);
         String outdated = wire.greetings.outdated(site, version);
@@ -153,8 +177,14 @@ public final class LinkDialer implements Dialer {
                 .onFailure(failure -> onFailure.accept(GreetingExchange.describe(failure)));
     }
 
-    private GreetingExchange greet(NetSocket socket, int failures, Consumer<Refusal> onFailure, GreetingExchange.Listener listener) {
-        return new GreetingExchange(wire.loop, socket, Conduit.greetingTimeoutAfter(failures, wire.settings.timeout()), listener, onFailure);
+    private GreetingExchange greet(
+            NetSocket socket, int failures, Consumer<Refusal> onFailure, GreetingExchange.Listener listener) {
+        return new GreetingExchange(
+                wire.loop,
+                socket,
+                Conduit.greetingTimeoutAfter(failures, wire.settings.timeout()),
+                listener,
+                onFailure);
     }
 
     private static void requireAnswerFrom(String site, Greeting peer) {

@@ -1,20 +1,20 @@
 package io.waybill.longhaul.wire;
 
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.eventlog.sites.link.Greeted;
-import io.waybill.avro.link.Greeting;
-import io.waybill.longhaul.settings.LinkSettings;
 import io.vertx.core.net.NetSocket;
-import org.jspecify.annotations.Nullable;
-import io.waybill.eventlog.line.PartialMessageStore;
-import io.waybill.eventlog.RefusedException;
+import io.waybill.avro.link.Greeting;
 import io.waybill.avro.site.RosterEntry;
-import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.avro.site.SiteRole;
-import io.waybill.eventlog.sites.SiteService;
 import io.waybill.avro.site.SiteState;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.link.Greeted;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.longhaul.settings.LinkSettings;
+import java.nio.ByteBuffer;
 import java.util.UUID;
+import org.jspecify.annotations.Nullable;
 
 /** Makes and checks what both ends of a connection between sites have in common. */
 final class LinkGreetings {
@@ -53,10 +53,16 @@ final class LinkGreetings {
         String site = peer.getFrom();
         String own = sites.names().own();
         requireCalled(own, peer);
-        require(sites.names().listed().contains(site), "%s is not among the other sites in the networks file of %s", site, own);
+        require(
+                sites.names().listed().contains(site),
+                "%s is not among the other sites in the networks file of %s",
+                site,
+                own);
         require(
                 settings.credentials()
-                        .map(credentials -> LinkTls.peerOf(socket).filter(shown -> credentials.isPinned(site, shown)).isPresent())
+                        .map(credentials -> LinkTls.peerOf(socket)
+                                .filter(shown -> credentials.isPinned(site, shown))
+                                .isPresent())
                         .orElse(true),
                 "the certificate shown is not the one that %s has for %s",
                 own,
@@ -66,7 +72,8 @@ final class LinkGreetings {
             throw new RefusedException(FleetProblems.retired(site));
         }
         if (entry.getRole() != SiteRole.EQUAL) {
-            throw FleetProblems.REPLACED.exception("%s knows %s by an invitation now, and no longer by the networks file", own, site);
+            throw FleetProblems.REPLACED.exception(
+                    "%s knows %s by an invitation now, and no longer by the networks file", own, site);
         }
     }
 

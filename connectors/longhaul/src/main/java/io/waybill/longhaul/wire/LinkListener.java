@@ -1,33 +1,33 @@
 package io.waybill.longhaul.wire;
 
-import java.net.BindException;
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.net.CallerCheck;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.longhaul.keys.EcKeys;
-import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.eventlog.base.Futures;
-import io.waybill.avro.link.Greeting;
-import java.net.InetSocketAddress;
-import io.waybill.eventlog.sites.link.Links;
-import java.util.List;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
-import io.vertx.core.net.NetSocket;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.sites.Roster;
-import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
-import io.vertx.core.net.SocketAddress;
+import static io.waybill.longhaul.wire.LinkGreetings.require;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import static io.waybill.longhaul.wire.LinkGreetings.require;
+import io.vertx.core.net.NetSocket;
+import io.vertx.core.net.SocketAddress;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.link.Greeting;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.net.CallerCheck;
+import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.link.Links;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.longhaul.keys.EcKeys;
+import java.net.BindException;
+import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.security.cert.X509Certificate;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Accepts the calls of this site's children and equals, and passes on only those whose other end is the site that it claims to be. */
 public final class LinkListener {
@@ -63,7 +63,8 @@ public final class LinkListener {
     }
 
     private void answer(NetSocket socket) {
-        Optional<Refusal> objection = forEquals.isEmpty() ? Optional.empty() : callers.objection(socket);
+        Optional<Refusal> objection =
+                wire.settings.listeners().isEmpty() ? Optional.empty() : callers.objection(socket);
         wire.tls.answer(socket);
         new GreetingExchange(
                 wire.loop,
@@ -77,7 +78,8 @@ public final class LinkListener {
                         takeEqual(exchange, peer, version);
                     }
                 },
-                failure -> LOG.warn("Closed the connection from {}: {}", socket.remoteAddress(), SiteProblems.describe(failure)));
+                failure -> LOG.warn(
+                        "Closed the connection from {}: {}", socket.remoteAddress(), SiteProblems.describe(failure)));
     }
 
     private void takeEqual(GreetingExchange exchange, Greeting peer, int version) {
@@ -97,7 +99,10 @@ public final class LinkListener {
     private boolean isOpenToEquals(SocketAddress called) {
         return forEquals
                 .filter(listener -> listener.port() == called.port()
-                        && (!listener.isLoopback() || new InetSocketAddress(called.hostAddress(), 0).getAddress().isLoopbackAddress()))
+                        && (!listener.isLoopback()
+                                || new InetSocketAddress(called.hostAddress(), 0)
+                                        .getAddress()
+                                        .isLoopbackAddress()))
                 .isPresent();
     }
 
@@ -130,7 +135,11 @@ public final class LinkListener {
     }
 
     private void requireManaged(String site) {
-        require(links.manages(site), "another node of %s manages the link to %s", wire.sites.names().own(), site);
+        require(
+                links.manages(site),
+                "another node of %s manages the link to %s",
+                wire.sites.names().own(),
+                site);
     }
 
     private void accept(GreetingExchange exchange, Greeting peer, @Nullable ByteBuffer key) {

@@ -1,14 +1,16 @@
 package io.waybill.longhaul.wire;
 
-import java.net.BindException;
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.Handler;
+import io.vertx.core.net.NetServer;
+import io.vertx.core.net.NetSocket;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.EventLoop;
-import io.vertx.core.Handler;
+import java.net.BindException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import io.vertx.core.net.NetServer;
-import io.vertx.core.net.NetSocket;
 import java.util.concurrent.TimeUnit;
 
 /** Keeps the sockets on which a node listens for other sites. Equals and children may share one. Opening one blocks. */
@@ -46,8 +48,11 @@ final class LinkPorts {
         List<Endpoint> narrower = servers.keySet().stream()
                 .filter(bound -> wanted.equals(all) && bound.port() == wanted.port())
                 .toList();
-        narrower.forEach(bound ->
-                servers.remove(bound).close().timeout(CLOSE_SECONDS, TimeUnit.SECONDS).otherwiseEmpty().await());
+        narrower.forEach(bound -> requireNonNull(servers.remove(bound))
+                .close()
+                .timeout(CLOSE_SECONDS, TimeUnit.SECONDS)
+                .otherwiseEmpty()
+                .await());
         try {
             bind(wanted);
         } catch (BindException taken) {

@@ -1,24 +1,6 @@
 package io.waybill.longhaul.wire;
 
-import java.nio.ByteBuffer;
-import java.security.cert.CertificateException;
-import io.waybill.longhaul.keys.EcKeys;
-import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import java.security.KeyPair;
-import io.waybill.longhaul.settings.LinkSettings;
-import io.vertx.core.net.NetSocket;
-import io.vertx.core.internal.net.NetSocketInternal;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import java.security.PublicKey;
-import javax.net.ssl.SSLPeerUnverifiedException;
-import io.waybill.longhaul.settings.SiteCredentials;
-import io.waybill.longhaul.keys.SiteIdentity;
-import java.util.function.Supplier;
-import java.io.UncheckedIOException;
-import javax.net.ssl.X509TrustManager;
-
+import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.OptionalSslHandler;
@@ -27,10 +9,27 @@ import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslProvider;
-import io.netty.channel.ChannelHandlerContext;
+import io.vertx.core.internal.net.NetSocketInternal;
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.longhaul.keys.EcKeys;
+import io.waybill.longhaul.keys.SiteIdentity;
+import io.waybill.longhaul.settings.LinkSettings;
+import io.waybill.longhaul.settings.SiteCredentials;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.security.KeyPair;
+import java.security.PublicKey;
+import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
-import javax.net.ssl.SSLSession;
+import java.util.Optional;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLPeerUnverifiedException;
+import javax.net.ssl.SSLSession;
+import javax.net.ssl.X509TrustManager;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Starts TLS 1.3 on the connections between sites. One port serves equals and children, who are shown different keys: a child asks
@@ -93,7 +92,9 @@ final class LinkTls {
     static Optional<X509Certificate> peerOf(NetSocket socket) {
         try {
             Optional<SSLSession> session = sessionOf(socket);
-            return session.isEmpty() ? Optional.empty() : Optional.of((X509Certificate) session.get().getPeerCertificates()[0]);
+            return session.isEmpty()
+                    ? Optional.empty()
+                    : Optional.of((X509Certificate) session.get().getPeerCertificates()[0]);
         } catch (SSLPeerUnverifiedException e) {
             return Optional.empty();
         }
@@ -109,8 +110,8 @@ final class LinkTls {
     }
 
     void dialEqual(NetSocket socket, Endpoint contact) {
-        toEquals.ifPresent(context ->
-                start(socket, context.newHandler(pipelineOf(socket).channel().alloc(), contact.host(), contact.port())));
+        toEquals.ifPresent(context -> start(
+                socket, context.newHandler(pipelineOf(socket).channel().alloc(), contact.host(), contact.port())));
     }
 
     void answer(NetSocket socket) {
@@ -119,7 +120,9 @@ final class LinkTls {
             SslContext usual = forEquals.or(() -> children).orElseThrow();
             pipelineOf(socket)
                     .addFirst(new SniHandler(
-                            (String name) -> PARENT_NAME.equals(name) ? children.orElse(usual) : usual, MAX_HELLO_BYTES, 0));
+                            (String name) -> PARENT_NAME.equals(name) ? children.orElse(usual) : usual,
+                            MAX_HELLO_BYTES,
+                            0));
         } else if (children.isPresent()) {
             pipelineOf(socket).addFirst(new OptionalSslHandler(children.get()) {
                 @Override
@@ -133,7 +136,8 @@ final class LinkTls {
     /** Returns whether the caller has been shown this site's key as a parent. */
     boolean isChild(NetSocket socket) {
         return sessionOf(socket)
-                .filter(session -> session.getLocalCertificates()[0].getPublicKey().equals(parentKey))
+                .filter(session ->
+                        session.getLocalCertificates()[0].getPublicKey().equals(parentKey))
                 .isPresent();
     }
 
@@ -157,7 +161,9 @@ final class LinkTls {
 
     private static SslContext client(KeyPair keys, X509Certificate certificate, Check check) {
         return build(
-                SslContextBuilder.forClient().keyManager(keys.getPrivate(), certificate).endpointIdentificationAlgorithm(null),
+                SslContextBuilder.forClient()
+                        .keyManager(keys.getPrivate(), certificate)
+                        .endpointIdentificationAlgorithm(null),
                 check);
     }
 
@@ -167,7 +173,10 @@ final class LinkTls {
 
     private static SslContext build(SslContextBuilder builder, Check check) {
         try {
-            return builder.sslProvider(SslProvider.JDK).protocols("TLSv1.3").trustManager(new Trust(check)).build();
+            return builder.sslProvider(SslProvider.JDK)
+                    .protocols("TLSv1.3")
+                    .trustManager(new Trust(check))
+                    .build();
         } catch (SSLException e) {
             throw new UncheckedIOException(e);
         }

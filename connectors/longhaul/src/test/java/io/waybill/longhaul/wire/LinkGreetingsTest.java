@@ -1,7 +1,5 @@
 package io.waybill.longhaul.wire;
 
-import io.waybill.longhaul.keys.FleetKeys;
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -21,6 +19,7 @@ import io.waybill.eventlog.sites.link.Links;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
+import io.waybill.longhaul.keys.FleetKeys;
 import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.settings.NetworksFile;
 import java.io.DataInputStream;
@@ -63,7 +62,11 @@ class LinkGreetingsTest {
                 loop,
                 sites,
                 new LinkSettings(
-                        new NetworksFile(Map.of()), List.of(new Endpoint(Endpoint.LOOPBACK, port)), Optional.empty(), port, Duration.ofMinutes(1)),
+                        new NetworksFile(Map.of()),
+                        List.of(new Endpoint(Endpoint.LOOPBACK, port)),
+                        Optional.empty(),
+                        port,
+                        Duration.ofMinutes(1)),
                 new FleetKeys(host.lineage(), sites),
                 new PartialMessageStore(System::nanoTime));
     }
@@ -112,7 +115,8 @@ class LinkGreetingsTest {
         CompletableFuture<String> failure = new CompletableFuture<>();
         try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             Endpoint contact = new Endpoint(Endpoint.LOOPBACK, server.getLocalPort());
-            loop.execute(() -> new LinkDialer(wire(0)).dial("old", contact, 3, accepted::complete, refusal -> failure.complete(refusal.getMessage())));
+            loop.execute(() -> new LinkDialer(wire(0))
+                    .dial("old", contact, 3, accepted::complete, refusal -> failure.complete(refusal.getMessage())));
             try (Socket socket = server.accept()) {
                 greet(socket, release);
 

@@ -129,7 +129,13 @@ public final class Pem {
             generator.initialize(new ECGenParameterSpec("secp256r1"));
             KeyPair keys = generator.generateKeyPair();
             // It is valid from yesterday, so that a peer whose clock is behind takes it too.
-            byte[] signed = sign(name, keys.getPublic(), hosts, name, keys.getPrivate(), Instant.now().minus(Duration.ofDays(1)));
+            byte[] signed = sign(
+                    name,
+                    keys.getPublic(),
+                    hosts,
+                    name,
+                    keys.getPrivate(),
+                    Instant.now().minus(Duration.ofDays(1)));
             Files.createDirectories(key.toAbsolutePath().resolveSibling(""));
             Files.writeString(FileModes.privateFile(key), text(keys.getPrivate()));
             Files.writeString(certificate, encode("CERTIFICATE", signed));
@@ -139,7 +145,8 @@ public final class Pem {
     }
 
     /** Returns a certificate for an EC key, which is valid for a hundred years from the start. */
-    public static byte[] sign(String name, PublicKey key, List<String> hosts, String issuer, PrivateKey signer, Instant start) {
+    public static byte[] sign(
+            String name, PublicKey key, List<String> hosts, String issuer, PrivateKey signer, Instant start) {
         X509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
                 named(issuer),
                 new BigInteger(Long.SIZE, new SecureRandom()).add(BigInteger.ONE),
@@ -157,7 +164,8 @@ public final class Pem {
                                         IPAddress.isValid(host) ? GeneralName.iPAddress : GeneralName.dNSName, host))
                                 .toArray(GeneralName[]::new)));
             }
-            return builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(signer)).getEncoded();
+            return builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(signer))
+                    .getEncoded();
         } catch (IOException | OperatorCreationException e) {
             throw new IllegalArgumentException(e.getMessage(), e);
         }

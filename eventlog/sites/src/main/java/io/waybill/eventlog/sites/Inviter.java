@@ -1,10 +1,10 @@
 package io.waybill.eventlog.sites;
 
-import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InvitationInfo;
+import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 
 /** Does for the roster what needs this site's key as a parent, or its port. The key is made at its first use. No method blocks. */
 public interface Inviter {

@@ -1,8 +1,5 @@
 package io.waybill.eventlog.sites;
 
-import java.util.Optional;
-import java.util.function.Predicate;
-
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.site.IntroduceSelf;
@@ -32,7 +29,9 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -152,7 +151,8 @@ public final class LinkLog {
         return service.read(site, new ReadLane(new SendCursor(lane, after, Integer.MAX_VALUE)), ItemPage.class);
     }
 
-    private CompletableFuture<Optional<LaneState>> findLane(String site, Predicate<LaneState> condition, @Nullable LaneId after) {
+    private CompletableFuture<Optional<LaneState>> findLane(
+            String site, Predicate<LaneState> condition, @Nullable LaneId after) {
         return lanes(site, after).thenCompose(page -> {
             Optional<LaneState> found = page.stream().filter(condition).findFirst();
             return found.isPresent() || page.isEmpty()

@@ -1,19 +1,7 @@
 package io.waybill.eventlog.sites;
 
-import java.nio.ByteBuffer;
-import java.util.concurrent.CopyOnWriteArrayList;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import java.util.Optional;
-import io.waybill.eventlog.sites.rules.roster.ParentRules;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.sites.rules.roster.SiteDescriptions;
-import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-import java.util.stream.Stream;
-import java.util.TreeMap;
-import static java.util.concurrent.CompletableFuture.completedFuture;
-
 import static java.util.Objects.requireNonNullElseGet;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.site.ApplyRights;
@@ -25,25 +13,36 @@ import io.waybill.avro.site.RosterHead;
 import io.waybill.avro.site.RosterPage;
 import io.waybill.avro.site.ShowUnappliedRights;
 import io.waybill.avro.site.SiteInfo;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.KeyFollower;
 import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import io.waybill.eventlog.sites.rules.roster.ParentRules;
 import io.waybill.eventlog.sites.rules.roster.RosterRulebook;
+import io.waybill.eventlog.sites.rules.roster.SiteDescriptions;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.sites.rules.roster.Who;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -102,7 +101,9 @@ public final class Roster {
 
     /** Resolves a name as {@link SiteNames#resolve} does, but also knows a site that another node has just added. */
     public CompletableFuture<String> resolve(String given) {
-        return given.equals(SiteNames.LOCAL) || given.equals(names.own()) || names.others().contains(given)
+        return given.equals(SiteNames.LOCAL)
+                        || given.equals(names.own())
+                        || names.others().contains(given)
                 ? completedFuture(names.resolve(given))
                 : refresh().thenApply(fresh -> {
                     requireNotRetired(Names.check("a site's name", given));
@@ -114,8 +115,6 @@ public final class Roster {
     public synchronized Optional<RosterEntry> parent() {
         return Optional.ofNullable(parent).map(this::entry).filter(ParentRules::isParent);
     }
-
-    
 
     /** Returns whether a site may be talked to if it has proved this key, or for null as the networks file has it. */
     public boolean admits(String site, @Nullable ByteBuffer key) {
@@ -148,15 +147,9 @@ public final class Roster {
         return names.others().stream().filter(site -> rightsOf(site).may(need)).toList();
     }
 
-
-
-
-
-
-
     public CompletableFuture<?> endUpgrade() {
         return service.report(Call.NODE, Call.of(RosterRulebook.KEY, new EndRightsUpgrade()))
-.thenApply(answer -> new QueryResult(0, answer).as(Done.class));
+                .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
     }
 
     public synchronized boolean isUpgraded() {
@@ -232,12 +225,12 @@ public final class Roster {
         return SiteDescriptions.of(who, this::entry);
     }
 
-
-
     private static boolean isEmpty(RosterEntry entry) {
         return entry.getTags().isEmpty()
                 && entry.getAllowed().isEmpty()
-                && entry.getExceptions().isEmpty() && entry.getRole() == SiteRole.EQUAL && entry.getState() != SiteState.RETIRED;
+                && entry.getExceptions().isEmpty()
+                && entry.getRole() == SiteRole.EQUAL
+                && entry.getState() != SiteState.RETIRED;
     }
 
     private synchronized boolean takePage(RosterPage page) {

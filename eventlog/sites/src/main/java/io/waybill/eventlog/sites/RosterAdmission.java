@@ -1,35 +1,34 @@
 package io.waybill.eventlog.sites;
 
-import io.waybill.eventlog.sites.rules.roster.Addresses;
-import java.time.Duration;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.avro.site.Invitation;
-import io.waybill.avro.site.InviteSite;
-import io.waybill.avro.site.IssueInvitation;
-import io.waybill.avro.site.LaneState;
-import io.waybill.avro.site.RetireSite;
-import io.waybill.avro.site.SetAddresses;
-import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.sites.rules.SiteRulebook;
-import java.util.UUID;
-
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.site.AllowSite;
 import io.waybill.avro.site.DenySite;
+import io.waybill.avro.site.Invitation;
+import io.waybill.avro.site.InviteSite;
+import io.waybill.avro.site.IssueInvitation;
+import io.waybill.avro.site.LaneState;
+import io.waybill.avro.site.RetireSite;
 import io.waybill.avro.site.RosterCall;
+import io.waybill.avro.site.SetAddresses;
 import io.waybill.avro.site.TagSite;
 import io.waybill.avro.token.Privilege;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.Addresses;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import io.waybill.eventlog.sites.rules.roster.RosterRulebook;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.sites.rules.roster.Who;
+import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
@@ -46,12 +45,17 @@ final class RosterAdmission implements Admission {
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
+        if (call.command() instanceof InviteSite && principal.equals(Call.INBOX)) {
+            throw Problem.FORBIDDEN.exception(
+                    "an invitation holds a secret, and so is not written to a topic; use waybill site invite");
+        }
         SpecificRecord command = check(call.key(), call.command());
         return sites.get()
                 .roster()
                 .refresh()
                 .thenCompose(fresh -> prepare(call.key(), command))
-                .thenApply(prepared -> new Call(RosterRulebook.KEY, call.requestId(), prepared).within(prepared.getWho()));
+                .thenApply(
+                        prepared -> new Call(RosterRulebook.KEY, call.requestId(), prepared).within(prepared.getWho()));
     }
 
     @Override
@@ -61,14 +65,18 @@ final class RosterAdmission implements Admission {
         }
         Roster roster = sites.get().roster();
         RosterCall call = (RosterCall) admitted.command();
-        return roster.refresh().thenCompose(fresh -> roster.awaitApplied()).thenCompose(applied -> {
-            if (call.getCommand() instanceof IssueInvitation invite) {
-                return sites.get().inviter().write(call.getWho(), invite.getRequest().getAddresses(), (Invitation) answer).thenApply(info -> info);
-            }
-            return call.getCommand() instanceof SetAddresses
-                    ? completedFuture(answer)
-                    : sites.get().directory().describe(call.getWho()).thenApply(info -> info);
-        });
+        if (call.getCommand() instanceof IssueInvitation invite) {
+            return roster.refresh()
+                    .thenCompose(fresh -> sites.get()
+                            .inviter()
+                            .write(call.getWho(), invite.getRequest().getAddresses(), (Invitation) answer))
+                    .thenApply(info -> info);
+        }
+        return roster.refresh()
+                .thenCompose(fresh -> roster.awaitApplied())
+                .thenCompose(applied -> call.getCommand() instanceof SetAddresses
+                        ? completedFuture(answer)
+                        : sites.get().directory().describe(call.getWho()).thenApply(info -> info));
     }
 
     private CompletableFuture<RosterCall> prepare(String given, SpecificRecord command) {
@@ -78,7 +86,8 @@ final class RosterAdmission implements Admission {
             if (site.equals(names.own())) {
                 throw FleetProblems.NAME_TAKEN.exception("%s is this site; give the other one a name of its own", site);
             }
-            IssueInvitation issue = new IssueInvitation(invite, UUID.randomUUID().toString(), names.listed().contains(site));
+            IssueInvitation issue = new IssueInvitation(
+                    invite, UUID.randomUUID().toString(), names.listed().contains(site));
             return listen(invite.getAddresses()).thenApply(open -> new RosterCall(site, issue));
         }
         if (command instanceof SetAddresses set) {
@@ -96,7 +105,8 @@ final class RosterAdmission implements Admission {
     /** The port is opened first, so that no site is told an address at which nothing can listen. */
     private CompletableFuture<?> listen(List<String> addresses) {
         if (sites.get().names().own().equals(SiteNames.LOCAL)) {
-            throw FleetProblems.NO_NAME.exception("this site needs a name before it can invite others; start it with --site NAME");
+            throw FleetProblems.NO_NAME.exception(
+                    "this site needs a name before it can invite others; start it with --site NAME");
         }
         return sites.get().inviter().listen(Addresses.listenersFor(addresses));
     }
@@ -110,7 +120,8 @@ final class RosterAdmission implements Admission {
                 throw Problem.NOT_EMPTY.exception(
                         "%s for %s; add --force to drop all that waits",
                         messages == 0
-                                ? lane.get().getId().getService() + " " + lane.get().getId().getSubject() + " waits"
+                                ? lane.get().getId().getService() + " "
+                                        + lane.get().getId().getSubject() + " waits"
                                 : messages == 1 ? "1 message waits" : messages + " messages wait",
                         site);
             }
@@ -119,7 +130,8 @@ final class RosterAdmission implements Admission {
     }
 
     private static boolean holdsUsersItems(LaneState lane) {
-        return (lane.getHead() != null || lane.getGap() != null) && !lane.getId().getService().equals(SiteRulebook.NAME);
+        return (lane.getHead() != null || lane.getGap() != null)
+                && !lane.getId().getService().equals(SiteRulebook.NAME);
     }
 
     private static SpecificRecord check(String who, SpecificRecord command) {
@@ -140,7 +152,8 @@ final class RosterAdmission implements Admission {
             if (millis != null && (millis <= 0 || millis > LONGEST_VALIDITY.toMillis())) {
                 throw Problem.BAD_PARAMETER.exception("an invitation lasts for some time, up to ten years");
             }
-            return new InviteSite(Addresses.check(invite.getAddresses()), checkTags(invite.getTags()), millis, invite.getReplace());
+            return new InviteSite(
+                    Addresses.check(invite.getAddresses()), checkTags(invite.getTags()), millis, invite.getReplace());
         }
         if (!(command instanceof TagSite given)) {
             return command;

@@ -1,39 +1,41 @@
 package io.waybill.eventlog.sites;
 
-import io.waybill.avro.site.ApplyRights;
-import java.nio.ByteBuffer;
-import java.util.Collection;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.eventlog.base.ConcurrencyLimiter;
-import java.util.concurrent.CopyOnWriteArrayList;
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
 import io.waybill.avro.Done;
-import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.host.Host;
+import io.waybill.avro.site.ApplyRights;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneState;
-import java.util.List;
 import io.waybill.avro.site.ParentNotice;
-import java.util.function.Predicate;
-import io.waybill.avro.spool.Priority;
-import io.waybill.avro.token.Privilege;
 import io.waybill.avro.site.RecordRightsApplied;
 import io.waybill.avro.site.RightsNotice;
+import io.waybill.avro.site.RosterChange;
 import io.waybill.avro.site.RosterEntry;
-import io.waybill.eventlog.SiteNames;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.avro.site.SiteRole;
-import io.waybill.eventlog.sites.rules.SiteRulebook;
 import io.waybill.avro.site.SiteState;
-import org.apache.avro.specific.SpecificRecord;
-import java.util.stream.Stream;
-import java.util.function.Supplier;
-import io.waybill.eventlog.sites.rules.roster.Who;
 import io.waybill.avro.site.WithdrawItems;
 import io.waybill.avro.site.Withdrawal;
+import io.waybill.avro.spool.Priority;
+import io.waybill.avro.token.Privilege;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Worker;
-import static java.util.Objects.requireNonNull;
-import static java.util.concurrent.CompletableFuture.supplyAsync;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.eventlog.sites.rules.roster.Who;
+import java.nio.ByteBuffer;
+import java.util.Collection;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Brings the streams and the services into line with a change of the roster. It withdraws what a site may no longer receive, has
@@ -50,6 +52,9 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
     private final List<RosterListener> listeners = new CopyOnWriteArrayList<>();
     private final ConcurrencyLimiter runs = new ConcurrencyLimiter(1);
 
+    /** A retirement does not wait behind the packages that are being sent to many new sites. */
+    private final ConcurrencyLimiter retirements = new ConcurrencyLimiter(1);
+
     RosterApplier(Host host, Supplier<SiteService> sites) {
         this.host = host;
         this.sites = sites;
@@ -61,7 +66,8 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
 
     @Override
     public CompletableFuture<SpecificRecord> perform(String key, ApplyRights task) {
-        return runs.submit(() -> supplyAsync(() -> apply(task), host.blockingExecutor()));
+        boolean retires = task.getChange() == RosterChange.RETIRED || task.getChange() == RosterChange.RETIRED_BY_FORCE;
+        return (retires ? retirements : runs).submit(() -> supplyAsync(() -> apply(task), host.blockingExecutor()));
     }
 
     private SpecificRecord apply(ApplyRights task) {
@@ -99,7 +105,8 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
             host.await(sendNotice(List.of(site), RIGHTS_NOTICES, new RightsNotice()));
         }
         sendParentNotices(List.of(site));
-        List<SiteRights> gains = List.of(SiteRights.only(site, roster().rightsOf(site).allowed()));
+        List<SiteRights> gains =
+                List.of(SiteRights.only(site, roster().rightsOf(site).allowed()));
         listeners.forEach(listener -> listener.onRightsGained(gains, true));
     }
 
@@ -112,13 +119,11 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
                 .map(child -> {
                     RosterEntry newer = own.getAddressRevision() > child.getAddressRevision() ? own : child;
                     ByteBuffer key = requireNonNull(child.getKey());
-                    return sites.get()
-                            .inviter()
-                            .certify(child.getWho(), key)
-                            .thenCompose(certificate -> sendNotice(
-                                    List.of(child.getWho()),
-                                    PARENT_NOTICES,
-                                    new ParentNotice(newer.getAddresses(), key, certificate)));
+                    ByteBuffer certificate = host.await(sites.get().inviter().certify(child.getWho(), key));
+                    return sendNotice(
+                            List.of(child.getWho()),
+                            PARENT_NOTICES,
+                            new ParentNotice(newer.getAddresses(), key, certificate));
                 })
                 .toList()));
     }
@@ -133,19 +138,26 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
                     .filter(lane -> roster().entry(site).getState() == SiteState.RETIRED)
                     .toList();
             host.await(Futures.all(lanes.stream()
-                    .map(lane -> log.report(
-                            site, new WithdrawItems(lane.getId(), lane.getLastNumber(), Withdrawal.RETIRED), Done.class))
+                    .map(lane -> withdraw(site, lane, Withdrawal.RETIRED))
                     .toList()));
         } while (!lanes.isEmpty());
     }
 
     private void withdrawDenied(String site) {
         SiteGuard guard = sites.get().guard();
-        sites.get()
+        sites.get().log().allLanes(site).filter(lane -> lane.getHead() != null).forEach(lane -> {
+            if (!guard.mayReceive(site, lane.getId())) {
+                host.await(guard.withdrawIfDenied(site, lane.getId(), lane.getLastNumber()));
+            } else if (listeners.stream().anyMatch(listener -> listener.withholds(site, lane.getId()))) {
+                host.await(withdraw(site, lane, Withdrawal.DENIED));
+            }
+        });
+    }
+
+    private CompletableFuture<Done> withdraw(String site, LaneState lane, Withdrawal reason) {
+        return sites.get()
                 .log()
-                .allLanes(site)
-                .filter(lane -> lane.getHead() != null && !guard.mayReceive(site, lane.getId()))
-                .forEach(lane -> host.await(guard.withdrawIfDenied(site, lane.getId(), lane.getLastNumber())));
+                .report(site, new WithdrawItems(lane.getId(), lane.getLastNumber(), reason), Done.class);
     }
 
     /** A notice replaces the one before it in its lane. */

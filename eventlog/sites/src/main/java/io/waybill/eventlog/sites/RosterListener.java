@@ -1,7 +1,8 @@
 package io.waybill.eventlog.sites;
 
-import java.util.List;
+import io.waybill.avro.site.LaneId;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import java.util.List;
 
 /** Acts for a service on a change of the roster. A method may block, and is called again if it fails. */
 public interface RosterListener {
@@ -11,6 +12,9 @@ public interface RosterListener {
      * @param joined whether the site has just joined, and so may lack even what once came from a site of its name
      */
     void onRightsGained(List<SiteRights> gains, boolean joined);
+
+    /** Returns whether the items in a lane are no longer to go, although the site's rights would let it have them. */
+    boolean withholds(String site, LaneId lane);
 
     /** Releases what a retired site holds here. */
     void onRetired(String site);

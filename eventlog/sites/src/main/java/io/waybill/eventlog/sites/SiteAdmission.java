@@ -26,7 +26,10 @@ final class SiteAdmission implements Admission {
     private final Function<String, CompletableFuture<String>> names;
     private final Function<String, CompletableFuture<?>> applyLimits;
 
-    SiteAdmission(Function<String, CompletableFuture<String>> names, Function<String, CompletableFuture<?>> applyLimits, Admission roster) {
+    SiteAdmission(
+            Function<String, CompletableFuture<String>> names,
+            Function<String, CompletableFuture<?>> applyLimits,
+            Admission roster) {
         this.roster = roster;
         this.names = names;
         this.applyLimits = applyLimits;

@@ -1,19 +1,20 @@
 package io.waybill.eventlog.sites;
 
-import java.util.stream.Collectors;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.eventlog.base.Futures;
-import io.waybill.avro.link.LinkInfo;
-import io.waybill.avro.link.LinkList;
-import java.util.List;
-import java.util.Map;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import io.waybill.avro.site.SiteInfo;
-import io.waybill.avro.site.SiteList;
-import io.waybill.eventlog.sites.rules.roster.Who;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.link.LinkInfo;
+import io.waybill.avro.link.LinkList;
+import io.waybill.avro.site.SiteInfo;
+import io.waybill.avro.site.SiteList;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.sites.rules.roster.Who;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** Describes sites and tags to an operator, from the roster and the links. No method blocks. */
 public final class SiteDirectory {

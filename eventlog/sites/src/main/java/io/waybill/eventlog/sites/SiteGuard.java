@@ -1,12 +1,11 @@
 package io.waybill.eventlog.sites;
 
-import io.waybill.avro.site.Withdrawal;
-
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.WithdrawItems;
+import io.waybill.avro.site.Withdrawal;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.ChunkRights;

@@ -2,7 +2,6 @@ package io.waybill.eventlog.sites;
 
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.link.LinkList;
-
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;

@@ -1,9 +1,6 @@
 package io.waybill.eventlog.sites;
 
-import io.waybill.eventlog.sites.rules.roster.Addresses;
-import io.waybill.avro.site.ParentNotice;
 import static java.util.Objects.requireNonNull;
-
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
@@ -14,6 +11,7 @@ import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.NoteRollback;
+import io.waybill.avro.site.ParentNotice;
 import io.waybill.avro.site.QueueItems;
 import io.waybill.avro.site.RightsNotice;
 import io.waybill.avro.site.RollbackNotice;
@@ -28,6 +26,7 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.Addresses;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import java.util.List;
 import java.util.Map;
@@ -62,7 +61,10 @@ public final class SiteService {
         applier = new RosterApplier(host, () -> this);
         service = host.add(
                 SiteRulebook.RULES,
-                new SiteAdmission(given -> roster().resolve(given), site -> requireLinks(site).applyLimits(site), new RosterAdmission(() -> this)),
+                new SiteAdmission(
+                        given -> roster().resolve(given),
+                        site -> requireLinks(site).applyLimits(site),
+                        new RosterAdmission(() -> this)),
                 List.of(
                         new Worker<>(FillGaps.class, new GapFiller(host, this::log)),
                         new Worker<>(ApplyRights.class, applier)));

@@ -1,9 +1,9 @@
 package io.waybill.eventlog.testkit;
 
-import java.util.concurrent.ConcurrentHashMap;
 import io.waybill.eventlog.host.Lineage;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 
 /** Says which site a host in memory is, and whether it was restored. */
 final class MemoryLineage implements Lineage {

@@ -1,14 +1,15 @@
 package io.waybill.eventlog.testkit;
 
-import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
-import io.waybill.eventlog.host.Host;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InvitationInfo;
+import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.Inviter;
+import java.nio.ByteBuffer;
 import java.util.List;
-import static java.util.concurrent.CompletableFuture.completedFuture;
-import static java.nio.charset.StandardCharsets.UTF_8;
+import java.util.concurrent.CompletableFuture;
 
 /** Stands in for a parent's key and port. A site's key is its id, an invitation's line is its id, and a certificate is its key. */
 final class SimulatedKeys implements Inviter {

@@ -1,32 +1,29 @@
 package io.waybill.eventlog.testkit;
 
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.Call;
-import io.waybill.avro.site.Enrolment;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import io.waybill.avro.site.InvitationInfo;
-import io.waybill.avro.site.InviteSite;
-import org.jspecify.annotations.Nullable;
-import io.waybill.avro.site.RecordEnrolment;
-import io.waybill.avro.site.RecordJoin;
-import io.waybill.avro.site.SiteRole;
-
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-
-import io.waybill.avro.link.LinkList;
-
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
 import io.waybill.avro.link.Imported;
 import io.waybill.avro.link.LinkInfo;
+import io.waybill.avro.link.LinkList;
 import io.waybill.avro.site.AllowSite;
 import io.waybill.avro.site.DenySite;
+import io.waybill.avro.site.Enrolment;
+import io.waybill.avro.site.InvitationInfo;
+import io.waybill.avro.site.InviteSite;
+import io.waybill.avro.site.RecordEnrolment;
+import io.waybill.avro.site.RecordJoin;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.eventlog.Call;
 import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.sites.SiteLinks;
@@ -34,10 +31,13 @@ import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.link.Dialer;
 import io.waybill.eventlog.sites.link.Greeted;
 import io.waybill.eventlog.sites.link.Links;
+import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import io.waybill.eventlog.sites.stream.Dialect;
 import io.waybill.eventlog.sites.stream.ExportImporter;
 import io.waybill.eventlog.sites.stream.ExportWriter;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -48,8 +48,10 @@ import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Simulates linked sites in memory, on one virtual clock, and injects faults into them. Each two are joined by a line, on which they
@@ -133,17 +135,28 @@ public final class SimulatedSites<S> {
     /** Invites a site, and returns the invitation. */
     public InvitationInfo invite(String parent, String child, boolean replace, String... tags) {
         InviteSite invite = new InviteSite(List.of(parent + ":1"), List.of(tags), null, replace);
-        return new QueryResult(0, streams(parent).call(child, invite)).as(InvitationInfo.class);
+        return new QueryResult(0, callUntilAnswered(streams(parent), child, invite)).as(InvitationInfo.class);
     }
 
     /** Has the machine that now runs under the invited name join, as a handshake does. */
     public void join(String parent, InvitationInfo invitation) {
         String child = invitation.getSite();
         ByteBuffer key = SimulatedKeys.of(host(child));
-        clock.await(running(parent).sites.roster().record(Call.NODE, child, new RecordJoin(invitation.getInvitation(), key)));
-        Enrolment enrolment =
-                new Enrolment(invitation.getInvitation(), clock.now(), child, SimulatedKeys.of(host(parent)), key, key, true);
-        clock.await(running(child).sites.roster().record(Call.NODE, parent, new RecordEnrolment(enrolment, List.of(parent + ":1"), listed)));
+        record(parent, child, new RecordJoin(invitation.getInvitation(), key));
+        Enrolment enrolment = new Enrolment(
+                invitation.getInvitation(), clock.now(), child, SimulatedKeys.of(host(parent)), key, key, true);
+        record(child, parent, new RecordEnrolment(enrolment, List.of(parent + ":1"), listed));
+    }
+
+    /** Repeats a call under its request id for as long as an injected fault keeps it from being answered. */
+    public SpecificRecord callUntilAnswered(Service service, String key, SpecificRecord command) {
+        Call call = Call.of(key, command);
+        return untilAnswered(() -> service.submit(Call.ANONYMOUS, List.of(call)).thenApply(answers -> answers.get(0)));
+    }
+
+    /** Returns how often a site has dialled since it started. */
+    public int dials(String name) {
+        return running(name).dials;
     }
 
     /** Describes a link as {@code waybill link list} does. */
@@ -206,6 +219,21 @@ public final class SimulatedSites<S> {
                 .forEach(service -> service.log().verify()));
     }
 
+    private void record(String at, String site, SpecificRecord report) {
+        SpecificRecord answer = untilAnswered(
+                () -> running(at).sites.roster().record(Call.NODE, site, report).thenApply(logged -> new Done()));
+        new QueryResult(0, answer).as(Done.class);
+    }
+
+    private SpecificRecord untilAnswered(Supplier<CompletableFuture<SpecificRecord>> call) {
+        SpecificRecord answer = clock.await(call.get().exceptionally(RefusedException::refusalOf));
+        if (answer instanceof Refusal refusal && refusal.getKind() == RefusalKind.UNAVAILABLE) {
+            clock.pass(Duration.ofMillis(500));
+            return untilAnswered(call);
+        }
+        return answer;
+    }
+
     private void injectFault(String name) {
         String other = othersThan(name).get(random.nextInt(names.size() - 1));
         MemoryService service = random.nextBoolean() ? service(name) : streams(name);
@@ -265,11 +293,13 @@ public final class SimulatedSites<S> {
         private final Map<String, List<Conduit>> conduits = new HashMap<>();
 
         private boolean repeatsNextCall;
+        private int dials;
 
         RunningSite(String name, MemoryHost host) {
             this.name = name;
             this.host = host;
-            sites = new SiteService(host, new SiteNames(name, listed ? othersThan(name) : List.of()), random.nextLong() | 1);
+            sites = new SiteService(
+                    host, new SiteNames(name, listed ? othersThan(name) : List.of()), random.nextLong() | 1);
             sites.inviteWith(new SimulatedKeys());
             code = starter.start(host, sites);
             links = new Links(host, host, sites, this);
@@ -318,6 +348,7 @@ public final class SimulatedSites<S> {
         @Override
         public void dial(
                 String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<Refusal> onFailure) {
+            dials++;
             host.after(ROUND_TRIP.multipliedBy(2), () -> {
                 SimulatedLine line = line(name, site);
                 if (!line.isUp()) {
@@ -341,7 +372,12 @@ public final class SimulatedSites<S> {
 
         private Greeted greeted(RunningSite other, boolean dialled, SimulatedLine.Pipe out, SimulatedLine.Pipe in) {
             return new Greeted(
-                    other.name, String.valueOf(other.sites.log().run()), keyShownBy(other), dialled, other.name, (limits, listener) -> {
+                    other.name,
+                    String.valueOf(other.sites.log().run()),
+                    keyShownBy(other),
+                    dialled,
+                    other.name,
+                    (limits, listener) -> {
                         Conduit conduit = new Conduit(
                                 host,
                                 out,

@@ -98,9 +98,9 @@ class RosterTest {
         call("tag:fa\u0308hren", new AllowSite(List.of("read:pkg:o\u0308l/")));
 
         assertThat((SiteInfo) call("ship1", new TagSite(List.of("tag:f\u00e4hren"), List.of())))
- .returns(List.of("f\u00e4hren"), SiteInfo::getTags)
- .returns(List.of("write:spool", "read:pkg:\u00f6l/"), SiteInfo::getRights);
-}
+                .returns(List.of("f\u00e4hren"), SiteInfo::getTags)
+                .returns(List.of("write:spool", "read:pkg:\u00f6l/"), SiteInfo::getRights);
+    }
 
     @Test
     void aNodeThatCannotConfirmItsCopyAllowsNothingUntilItCan() {

@@ -80,15 +80,24 @@ final class PastStateRoutes implements RouteTable.Group {
                         new SearchSpool(SpoolAdmission.check(search.getPattern()), search.getAfter())));
 
         Service packages = site.packages().service();
-        
+
         list(
                 routes,
                 "/v1/packages",
                 packages,
                 PackageService.ENTRIES,
                 after -> new ListEntries(
-                        site.names().own(), null, false, false, false, false, after.isEmpty() ? null : PackageNames.pkg(after)));
-        pkg(routes, "/v1/packages/entry", (name, http) -> new ShowEntry(name, site.names().own(), false));
+                        site.names().own(),
+                        null,
+                        false,
+                        false,
+                        false,
+                        false,
+                        after.isEmpty() ? null : PackageNames.pkg(after)));
+        pkg(
+                routes,
+                "/v1/packages/entry",
+                (name, http) -> new ShowEntry(name, site.names().own(), false));
         pkg(
                 routes,
                 "/v1/packages/history",

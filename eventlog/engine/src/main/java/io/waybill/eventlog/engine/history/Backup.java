@@ -1,8 +1,5 @@
 package io.waybill.eventlog.engine.history;
 
-import java.util.Map;
-import io.waybill.eventlog.engine.site.SiteLineage;
-
 import io.waybill.avro.Chunk;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.engine.BackupFile;
@@ -12,6 +9,7 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
+import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
@@ -25,6 +23,7 @@ import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.apache.avro.Schema;
 
 /** Writes a backup: the site's keys, each partition's events, and every chunk that they or a baseline name. Other chunks are left out. */
@@ -79,7 +78,8 @@ public final class Backup {
                 manifest.partitions(),
                 baselines,
                 files,
-                manifest.copyId(), secrets);
+                manifest.copyId(),
+                secrets);
         FileOperations.flush(FileOperations.children(folder));
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {

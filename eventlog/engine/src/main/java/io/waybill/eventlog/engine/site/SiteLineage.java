@@ -1,8 +1,6 @@
 package io.waybill.eventlog.engine.site;
 
-import java.util.stream.Collectors;
 import static java.util.Objects.requireNonNull;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.engine.BackupIndex;
@@ -12,6 +10,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Collectors;
 
 /** Implements {@link Lineage} with entries in the site's manifest. */
 public final class SiteLineage implements Lineage {

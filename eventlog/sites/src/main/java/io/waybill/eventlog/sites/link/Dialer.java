@@ -1,7 +1,6 @@
 package io.waybill.eventlog.sites.link;
 
 import io.waybill.avro.Refusal;
-
 import io.waybill.eventlog.base.Endpoint;
 import java.util.List;
 import java.util.function.Consumer;

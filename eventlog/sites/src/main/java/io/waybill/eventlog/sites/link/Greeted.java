@@ -1,14 +1,13 @@
 package io.waybill.eventlog.sites.link;
 
-import java.nio.ByteBuffer;
-import org.jspecify.annotations.Nullable;
-
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.stream.Dialect;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Holds a connection whose other end has proved to be a site.

@@ -1,15 +1,16 @@
 package io.waybill.eventlog.sites.link;
 
-import java.util.HashMap;
-import io.waybill.eventlog.base.Lists;
-import io.waybill.eventlog.SiteNames;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.link.LinkList;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -60,25 +61,33 @@ final class LinkGauges {
     private void refresh(Timers loop, Supplier<CompletableFuture<LinkList>> reader) {
         if (!reading) {
             reading = true;
-            Futures.attempt(reader).whenCompleteAsync((list, failure) -> {
-                reading = false;
-                latest = failure != null
-                        ? Map.of()
-                        : list.getLinks().stream().filter(link -> !link.getSite().equals(SiteNames.LOCAL)).collect(Collectors.toMap(LinkInfo::getSite, link -> link));
-                if (failure == null) {
-                    followSites();
-                }
-            }, loop);
+            Futures.attempt(reader)
+                    .whenCompleteAsync(
+                            (list, failure) -> {
+                                reading = false;
+                                latest = failure != null
+                                        ? Map.of()
+                                        : list.getLinks().stream()
+                                                .filter(link -> !link.getSite().equals(SiteNames.LOCAL))
+                                                .collect(Collectors.toMap(LinkInfo::getSite, link -> link));
+                                if (failure == null) {
+                                    followSites();
+                                }
+                            },
+                            loop);
         }
     }
 
     private void followSites() {
         Lists.minus(List.copyOf(removals.keySet()), List.copyOf(latest.keySet()))
-                .forEach(gone -> removals.remove(gone).forEach(Runnable::run));
+                .forEach(gone -> requireNonNull(removals.remove(gone)).forEach(Runnable::run));
         for (String site : latest.keySet()) {
-            removals.computeIfAbsent(site, absent -> figures.entrySet().stream()
-                    .map(figure -> host.gauge(figure.getKey(), () -> value(site, figure.getValue()), "site", site))
-                    .toList());
+            removals.computeIfAbsent(
+                    site,
+                    absent -> figures.entrySet().stream()
+                            .map(figure ->
+                                    host.gauge(figure.getKey(), () -> value(site, figure.getValue()), "site", site))
+                            .toList());
         }
     }
 

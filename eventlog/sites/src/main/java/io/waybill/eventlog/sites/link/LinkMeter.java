@@ -1,8 +1,5 @@
 package io.waybill.eventlog.sites.link;
 
-import java.time.temporal.ChronoUnit;
-import java.time.Instant;
-
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -17,6 +14,8 @@ import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.LinkLog;
 import io.waybill.eventlog.sites.rules.TrafficRules;
 import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;

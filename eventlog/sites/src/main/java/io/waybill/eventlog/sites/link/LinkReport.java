@@ -1,8 +1,5 @@
 package io.waybill.eventlog.sites.link;
 
-import java.util.Objects;
-import io.waybill.avro.site.SiteState;
-
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -16,6 +13,7 @@ import io.waybill.avro.site.LinkTraffic;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.Restored;
 import io.waybill.avro.site.RollbackNoticed;
+import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.TrafficRules;
@@ -23,6 +21,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -99,7 +98,9 @@ final class LinkReport {
         if (sites.roster().entry(site).getState() == SiteState.RETIRED) {
             return site + " has been retired";
         }
-        return sites.names().others().contains(site) ? "the node that manages the link to " + site + " does not answer" : site + " is not in the networks file";
+        return sites.names().others().contains(site)
+                ? "the node that manages the link to " + site + " does not answer"
+                : site + " is not in the networks file";
     }
 
     private @Nullable Long drainSeconds(long rate) {

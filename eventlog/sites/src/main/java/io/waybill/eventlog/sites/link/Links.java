@@ -1,7 +1,6 @@
 package io.waybill.eventlog.sites.link;
 
-import java.util.Set;
-
+import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.link.Errand;
@@ -31,6 +30,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
@@ -75,7 +75,7 @@ public final class Links implements SiteLinks {
                 new LinkChannel.KnownDialects(),
                 new SplittableRandom(sites.log().run()));
         localDelivery = new LocalDelivery(loop, sites);
-        
+
         host.registerHandler(
                 HANDLER_NAME,
                 request -> runLocally(((Errand) ERRANDS.decodeUntrusted(request, 0)).getBody())
@@ -94,7 +94,9 @@ public final class Links implements SiteLinks {
             LinkGauges.register(
                     host,
                     loop,
-                    () -> links.isEmpty() ? completedFuture(new LinkList(List.of())) : list().thenApplyAsync(this::logWarnings, loop));
+                    () -> links.isEmpty()
+                            ? completedFuture(new LinkList(List.of()))
+                            : list().thenApplyAsync(this::logWarnings, loop));
         });
     }
 
@@ -128,7 +130,9 @@ public final class Links implements SiteLinks {
             summaries.forEach(summary -> logged.put(summary.getLink().getSite(), summary));
             logged.values()
                     .removeIf(summary -> summary.getLink().getMessages() == 0
-                            && !sites.names().others().contains(summary.getLink().getSite()));
+                            && !sites.names()
+                                    .others()
+                                    .contains(summary.getLink().getSite()));
             sites.names()
                     .others()
                     .forEach(site ->
@@ -244,7 +248,7 @@ public final class Links implements SiteLinks {
             if (others.contains(site)) {
                 link(site).onRosterChanged();
             } else {
-                links.remove(site).stop(parts.ownSite() + " has retired " + site);
+                requireNonNull(links.remove(site)).stop(parts.ownSite() + " has retired " + site);
             }
         }
     }

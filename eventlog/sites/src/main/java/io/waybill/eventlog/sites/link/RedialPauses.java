@@ -1,10 +1,10 @@
 package io.waybill.eventlog.sites.link;
 
-import io.waybill.eventlog.base.Backoff;
-import java.time.Duration;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
-import java.util.random.RandomGenerator;
 import io.waybill.avro.Refusal;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
+import java.time.Duration;
+import java.util.random.RandomGenerator;
 
 /** Says how long to wait before a site is dialled again. The jitter keeps two sites from always dialling at once. */
 public final class RedialPauses {
@@ -29,7 +29,8 @@ public final class RedialPauses {
      * the parent's address counts only so far, since it may be the sign-in page of a harbour's network.
      */
     public static int countRefusals(int earlier, Refusal failure) {
-        boolean counts = FleetProblems.isTurnedAway(failure) || (FleetProblems.WRONG_PARENT.is(failure) && earlier < STRANGERS_COUNTED);
+        boolean counts = FleetProblems.isTurnedAway(failure)
+                || (FleetProblems.WRONG_PARENT.is(failure) && earlier < STRANGERS_COUNTED);
         return counts ? earlier + 1 : earlier;
     }
 }

@@ -1,8 +1,5 @@
 package io.waybill.eventlog.sites.link;
 
-import java.time.temporal.ChronoUnit;
-import java.time.Instant;
-
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -13,6 +10,8 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -24,7 +23,6 @@ import org.slf4j.LoggerFactory;
 /** Keeps a connection to one other site, for as long as this node manages that link. Only the links' thread may use it. */
 final class SiteLink {
     private static final Logger LOG = LoggerFactory.getLogger(SiteLink.class);
-    
 
     /** Two connections that come up within this time were dialled from both ends at once. */
     private static final long SIMULTANEOUS_NANOS = Duration.ofSeconds(5).toNanos();
@@ -106,7 +104,9 @@ final class SiteLink {
                 meter.traffic(),
                 drainRate,
                 theirs.paused(),
-                theirs.allowance() == 0, since, meter.lastContact());
+                theirs.allowance() == 0,
+                since,
+                meter.lastContact());
     }
 
     CompletableFuture<SpecificRecord> call(SpecificRecord request) {
@@ -250,9 +250,10 @@ final class SiteLink {
                             adopt(greeted);
                         },
                         failure -> {
- dialling = false; if (up == null) {
- refusals = RedialPauses.countRefusals(refusals, failure);
- failed(contact + ": " + SiteProblems.describe(failure), hosts.size());
+                            dialling = false;
+                            if (up == null) {
+                                refusals = RedialPauses.countRefusals(refusals, failure);
+                                failed(contact + ": " + SiteProblems.describe(failure), hosts.size());
                             }
                         });
     }
@@ -269,15 +270,16 @@ final class SiteLink {
         return parts.loop().now().truncatedTo(ChronoUnit.MILLIS);
     }
 
-
     private void pause() {
         int round = Math.max(parts.dialer().contactsOf(site).size(), 1);
         cancelRedial.run();
         pausing = true;
         cancelRedial = parts.loop()
-                .after(RedialPauses.after(failures % round == 0 ? failures / round : 0, refusals, parts.random()), () -> {
-                    pausing = false;
-                    dial();
-                });
+                .after(
+                        RedialPauses.after(failures % round == 0 ? failures / round : 0, refusals, parts.random()),
+                        () -> {
+                            pausing = false;
+                            dial();
+                        });
     }
 }

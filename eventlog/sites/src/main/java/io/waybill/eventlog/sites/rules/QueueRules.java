@@ -92,7 +92,9 @@ final class QueueRules {
             }
             numbers.add(number);
         }
-        return numbers.isEmpty() ? accept() : accept(new ItemsWithdrawn(command.getLane(), numbers, command.getReason()));
+        return numbers.isEmpty()
+                ? accept()
+                : accept(new ItemsWithdrawn(command.getLane(), numbers, command.getReason()));
     }
 
     /** Withdraws only what has certainly expired, so a clock that has jumped ahead destroys nothing. */

@@ -1,7 +1,6 @@
 package io.waybill.eventlog.sites.rules;
 
 import io.waybill.avro.Refusal;
-
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 

@@ -48,7 +48,8 @@ public final class TrafficRules {
         boolean further = heard != null
                 && heard.getEpoch() == stream.theirEpoch()
                 && heard.getNumber() > LinkView.numberOf(stream.link.getHeard());
-        return accept(new TrafficRecorded(command.getSent(), command.getReceived(), further ? heard : null, command.getLastContact()));
+        return accept(new TrafficRecorded(
+                command.getSent(), command.getReceived(), further ? heard : null, command.getLastContact()));
     }
 
     static Decision adopt(AdoptTraffic command, LinkView stream) {

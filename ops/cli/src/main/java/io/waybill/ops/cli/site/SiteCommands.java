@@ -1,24 +1,23 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.ops.cli.session.CliOutput;
-import java.time.Duration;
-import java.time.Instant;
-import io.waybill.client.SiteInvitation;
-import io.waybill.client.WaybillException;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Fields;
 import io.waybill.client.SiteInfo;
+import io.waybill.client.SiteInvitation;
 import io.waybill.client.Sites;
+import io.waybill.client.WaybillException;
 import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.sites.rules.roster.Who;
+import io.waybill.ops.cli.session.CliOutput;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.session.OptionValues;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -29,7 +28,12 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Add and retire other sites, and say what they may do here.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {HelpText.EXAMPLE, "  waybill site invite aurora --address office.example:7423 --tag vessels", "  waybill site allow tag:vessels write:spool:reports", "  waybill site list"})
+        footer = {
+            HelpText.EXAMPLE,
+            "  waybill site invite aurora --address office.example:7423 --tag vessels",
+            "  waybill site allow tag:vessels write:spool:reports",
+            "  waybill site list"
+        })
 public final class SiteCommands {
     private static final String WHO = "A site's name, or tag:NAME for all sites with that tag.";
     private static final String PRIVILEGE =
@@ -48,43 +52,77 @@ public final class SiteCommands {
             footer = {HelpText.EXAMPLE, "  waybill site invite aurora --address office.example:7423 --tag vessels"})
     void invite(
             @Parameters(paramLabel = "NAME", description = "The name that the site will have.") String site,
-            @Option(names = "--address", paramLabel = "HOST:PORT", required = true, description = "Where it will dial this site. Repeat it for more.") List<String> addresses,
-            @Option(names = "--tag", paramLabel = "TAG", description = "A tag to give it. Repeat it for more.") @Nullable List<String> tags,
-            @Option(names = "--expires", paramLabel = "DURATION", description = "For how long the line can be used. Default: 7d.") @Nullable Duration validity,
-            @Option(names = "--replace", description = "Give a name that is in use to a new key. The old key stops working at once.") boolean replace) {
-        SiteInvitation invitation = session.client().sites().invite(site, addresses, requireNonNullElse(tags, List.of()), validity, replace);
-        session.output().result(
-                Fields.of("site", invitation.site(), "invitation", invitation.line(), "expires", invitation.expires().toString()),
-                invitation::line);
+            @Option(
+                            names = "--address",
+                            paramLabel = "HOST:PORT",
+                            required = true,
+                            description = "Where it will dial this site. Repeat it for more.")
+                    List<String> addresses,
+            @Option(names = "--tag", paramLabel = "TAG", description = "A tag to give it. Repeat it for more.")
+                    @Nullable
+                    List<String> tags,
+            @Option(
+                            names = "--expires",
+                            paramLabel = "DURATION",
+                            description = "For how long the line can be used. Default: 7d.")
+                    @Nullable
+                    Duration validity,
+            @Option(
+                            names = "--replace",
+                            description = "Give a name that is in use to a new key. The old key stops working at once.")
+                    boolean replace) {
+        SiteInvitation invitation = session.client()
+                .sites()
+                .invite(site, addresses, requireNonNullElse(tags, List.of()), validity, replace);
+        session.output()
+                .result(
+                        Fields.of(
+                                "site",
+                                invitation.site(),
+                                "invitation",
+                                invitation.line(),
+                                "expires",
+                                invitation.expires().toString()),
+                        invitation::line);
         if (addresses.stream().noneMatch(address -> address.endsWith(":" + invitation.port()))) {
-            session.note("This site listens for it on port %d, so that address has to lead there.".formatted(invitation.port()));
+            session.note("This site listens for it on port %d, so that address has to lead there."
+                    .formatted(invitation.port()));
         }
     }
 
     @Command(
             description = "Join the site that has printed an invitation, and wait for its answer.",
             footer = {HelpText.EXAMPLE, "  waybill site join \"$(cat invitation.txt)\""})
-    void join(@Parameters(paramLabel = "INVITATION", arity = "1..*", description = "The line from site invite.") List<String> pieces) {
+    void join(
+            @Parameters(paramLabel = "INVITATION", arity = "1..*", description = "The line from site invite.")
+                    List<String> pieces) {
         try {
             print(session.client().sites().join(String.join("", pieces)));
         } catch (WaybillException e) {
             if (e.error().equals(NO_ANSWER)) {
-                throw new CommandFailure(ExitCode.NO_ANSWER, NO_ANSWER, String.valueOf(e.getMessage()).replaceFirst("^\\w+: ", ""));
+                throw new CommandFailure(
+                        ExitCode.NO_ANSWER,
+                        NO_ANSWER,
+                        String.valueOf(e.getMessage()).replaceFirst("^\\w+: ", ""));
             }
             throw e;
         }
     }
 
     @Command(
-            description = "Tell this site's children where to dial it from now on. Each keeps the old addresses until a new one has worked.",
+            description =
+                    "Tell this site's children where to dial it from now on. Each keeps the old addresses until a new one has worked.",
             footer = {HelpText.EXAMPLE, "  waybill site address office.example:7423 192.0.2.7:7423"})
-    void address(@Parameters(paramLabel = "HOST:PORT", arity = "1..*", description = "In the order in which to try them.") List<String> addresses) {
+    void address(
+            @Parameters(paramLabel = "HOST:PORT", arity = "1..*", description = "In the order in which to try them.")
+                    List<String> addresses) {
         session.client().sites().setAddresses(addresses.toArray(String[]::new));
         session.output().done();
     }
 
     @Command(
-            description = "Close the link to a site, refuse its key and its files, release its locks, and take away its rights and tags.",
+            description =
+                    "Close the link to a site, refuse its key and its files, release its locks, and take away its rights and tags.",
             footer = {HelpText.EXAMPLE, "  waybill site retire aurora"})
     void retire(
             @Parameters(paramLabel = "SITE", description = "The other site.") String site,
@@ -187,7 +225,8 @@ public final class SiteCommands {
     }
 
     private static Fields fieldsOf(SiteInfo info) {
-        Fields rights = Fields.of("site", info.name(), "tags", info.tags(), "rights", info.rights(), "exceptions", info.exceptions());
+        Fields rights = Fields.of(
+                "site", info.name(), "tags", info.tags(), "rights", info.rights(), "exceptions", info.exceptions());
         return info.state().isEmpty()
                 ? rights
                 : rights.with(Fields.of(
@@ -195,10 +234,16 @@ public final class SiteCommands {
                                 "state", info.state().get(),
                                 "up", info.up(),
                                 "since", info.since().map(Instant::toString).orElse(null),
-                                "lastContact", info.lastContact().map(Instant::toString).orElse(null),
+                                "lastContact",
+                                        info.lastContact()
+                                                .map(Instant::toString)
+                                                .orElse(null),
                                 "backlog", info.backlog()))
                         .with(Fields.of(
-                                        "expires", info.expires().map(Instant::toString).orElse(null),
+                                        "expires",
+                                                info.expires()
+                                                        .map(Instant::toString)
+                                                        .orElse(null),
                                         "addresses", info.addresses().isEmpty() ? null : info.addresses(),
                                         "lastError", info.lastError().orElse(null))
                                 .withoutNulls());

@@ -37,7 +37,10 @@ public final class UpCommand implements Callable<Integer> {
     @Option(names = "--site", paramLabel = "NAME", description = "This site's name, which cannot change later.")
     private @Nullable String site;
 
-    @Option(names = "--join", paramLabel = "INVITATION", description = "Join the site that printed this with site invite. Later starts ignore it.")
+    @Option(
+            names = "--join",
+            paramLabel = "INVITATION",
+            description = "Join the site that printed this with site invite. Later starts ignore it.")
     private @Nullable String join;
 
     @Option(names = "--networks", paramLabel = "FILE", description = "All sites, with their contact hosts.")

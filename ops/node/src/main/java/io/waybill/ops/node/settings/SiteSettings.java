@@ -1,18 +1,17 @@
 package io.waybill.ops.node.settings;
 
-import java.util.function.Function;
 import io.waybill.avro.site.InvitationContent;
-import io.waybill.longhaul.keys.InvitationLine;
-
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.longhaul.keys.InvitationLine;
 import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.settings.NetworksFile;
 import io.waybill.longhaul.settings.SiteCredentials;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 
 /**
  * The settings of a node's own site and its links to others. A site that is given no name keeps the one it has.
@@ -20,13 +19,15 @@ import java.util.Optional;
  * @param checksUsers whether it listens for links that show no key, and so must know which user calls
  * @param invitation that of the site which this one is to join
  */
-public record SiteSettings(Optional<String> name, LinkSettings links, boolean checksUsers, Optional<InvitationContent> invitation) {
+public record SiteSettings(
+        Optional<String> name, LinkSettings links, boolean checksUsers, Optional<InvitationContent> invitation) {
     static SiteSettings read(SettingValues values, int usualPort) {
         Optional<String> name = checked(values, Setting.SITE, SiteNames::check);
         Optional<InvitationContent> invitation = checked(values, Setting.JOIN, InvitationLine::parse);
         Optional<Integer> port = values.number(Setting.LINK_PORT, 1, Endpoint.MAX_PORT);
         LinkSettings alone = LinkSettings.withoutEquals(
-                port.orElse(usualPort), values.seconds(Setting.LINK_TIMEOUT, 3, 3600).orElse(Duration.ofSeconds(15)));
+                port.orElse(usualPort),
+                values.seconds(Setting.LINK_TIMEOUT, 3, 3600).orElse(Duration.ofSeconds(15)));
         Optional<NetworksFile> networks = values.path(Setting.NETWORKS).map(NetworksFile::read);
         if (networks.isEmpty()) {
             return new SiteSettings(name, alone, false, invitation);
@@ -35,7 +36,11 @@ public record SiteSettings(Optional<String> name, LinkSettings links, boolean ch
                 () -> values.wrong(Setting.NETWORKS, "needs --site, which says which of its sites this is"));
         Optional<SiteCredentials> credentials = credentials(values, site, networks.get());
         LinkSettings links = new LinkSettings(
-                networks.get(), LinkSettings.listenersOf(site, networks.get(), port, usualPort), credentials, alone.port(), alone.timeout());
+                networks.get(),
+                LinkSettings.listenersOf(site, networks.get(), port, usualPort),
+                credentials,
+                alone.port(),
+                alone.timeout());
         return new SiteSettings(name, links, credentials.isEmpty() && !values.flag(Setting.LINK_INSECURE), invitation);
     }
 

@@ -1,8 +1,8 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Endpoint;
 import java.util.List;
-import io.waybill.eventlog.Problem;
 
 /** Reads the addresses at which children dial their parent, each written as {@code HOST:PORT}. */
 public final class Addresses {
@@ -35,7 +35,8 @@ public final class Addresses {
                 .orElseThrow(() -> Problem.BAD_PARAMETER.exception(
                         "\"%s\" is not an address; write HOST:PORT, as in office.example:7423", text));
         if (address.host().matches("[0.:]+")) {
-            throw Problem.BAD_PARAMETER.exception("%s cannot be dialled; give the address that the other site can reach", text);
+            throw Problem.BAD_PARAMETER.exception(
+                    "%s cannot be dialled; give the address that the other site can reach", text);
         }
         return address;
     }

@@ -1,25 +1,25 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import java.nio.ByteBuffer;
-import io.waybill.eventlog.Decision;
-import java.time.Duration;
-import java.time.Instant;
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InviteSite;
 import io.waybill.avro.site.IssueInvitation;
-import java.util.List;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.avro.site.RecordJoin;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteInvited;
 import io.waybill.avro.site.SiteJoined;
-import io.waybill.eventlog.SiteNames;
 import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
-import static java.util.Objects.requireNonNullElse;
-
-import static io.waybill.eventlog.Decision.accept;
-import static io.waybill.eventlog.Decision.refuse;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.base.Lists;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
 
 /** Decides, at a parent, who is invited and who joins. */
 public final class ChildRules {
@@ -43,7 +43,8 @@ public final class ChildRules {
         if (ParentRules.isParent(entry)) {
             return refuse(FleetProblems.NAME_TAKEN, "%s has invited this site, and so cannot be its child", site);
         }
-        if (!request.getReplace() && (retired || (entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.JOINED))) {
+        if (!request.getReplace()
+                && (retired || (entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.JOINED))) {
             return refuse(
                     FleetProblems.NAME_TAKEN,
                     "%s has %s; to give its name to a new key, add --replace",
@@ -51,7 +52,8 @@ public final class ChildRules {
                     retired ? "been retired" : "joined already");
         }
         if (request.getReplace() && !retired && !command.getListed() && entry.getInvitation() == null) {
-            return refuse(SiteNames.NO_SUCH_SITE, "there is no site %s to replace; waybill site list shows the names", site);
+            return refuse(
+                    SiteNames.NO_SUCH_SITE, "there is no site %s to replace; waybill site list shows the names", site);
         }
         List<String> added = Lists.minus(request.getTags(), entry.getTags());
         if (entry.getTags().size() + added.size() > RosterRulebook.MAX_TAGS) {

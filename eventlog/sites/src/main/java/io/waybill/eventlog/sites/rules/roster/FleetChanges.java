@@ -1,27 +1,27 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import static io.waybill.eventlog.sites.rules.roster.RosterChanges.plan;
+import static io.waybill.eventlog.sites.rules.roster.RosterChanges.store;
+
 import io.waybill.avro.site.AddressReached;
 import io.waybill.avro.site.AddressesSet;
-import java.nio.ByteBuffer;
 import io.waybill.avro.site.Enrolment;
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.JoinAccepted;
 import io.waybill.avro.site.JoinBegun;
 import io.waybill.avro.site.KeyCertified;
-import java.util.List;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.avro.site.RosterChange;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteInvited;
 import io.waybill.avro.site.SiteJoined;
-import io.waybill.eventlog.SiteNames;
 import io.waybill.avro.site.SiteRetired;
 import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.State;
-
-import static io.waybill.eventlog.sites.rules.roster.RosterChanges.plan;
-import static io.waybill.eventlog.sites.rules.roster.RosterChanges.store;
+import io.waybill.eventlog.base.Lists;
+import java.nio.ByteBuffer;
+import java.util.List;
 
 /** Applies the events about joining and leaving. */
 final class FleetChanges {
@@ -43,7 +43,8 @@ final class FleetChanges {
 
     static void siteJoined(SiteJoined event, State state) {
         RosterEntry joined = store(event.getWho(), state, entry -> {
-            entry.setInvitation(Invitation.newBuilder(entry.getInvitation()).setUsed(true).build());
+            entry.setInvitation(
+                    Invitation.newBuilder(entry.getInvitation()).setUsed(true).build());
             join(entry, SiteRole.CHILD, event.getKey());
         });
         plan(joined, RosterChange.JOINED, state);
@@ -98,7 +99,9 @@ final class FleetChanges {
 
     static void joinAccepted(JoinAccepted event, State state) {
         RosterEntry joined = store(event.getWho(), state, parent -> {
-            Enrolment enrolment = Enrolment.newBuilder(parent.getEnrolment()).setAccepted(true).build();
+            Enrolment enrolment = Enrolment.newBuilder(parent.getEnrolment())
+                    .setAccepted(true)
+                    .build();
             parent.setEnrolment(enrolment);
             join(parent, SiteRole.PARENT, enrolment.getParentKey());
         });
@@ -106,7 +109,12 @@ final class FleetChanges {
     }
 
     static void keyCertified(KeyCertified event, State state) {
-        store(event.getWho(), state, parent -> parent.setEnrolment(Enrolment.newBuilder(parent.getEnrolment()).setCertificate(event.getCertificate()).build()));
+        store(
+                event.getWho(),
+                state,
+                parent -> parent.setEnrolment(Enrolment.newBuilder(parent.getEnrolment())
+                        .setCertificate(event.getCertificate())
+                        .build()));
     }
 
     private static void join(RosterEntry entry, SiteRole role, ByteBuffer key) {
@@ -122,7 +130,8 @@ final class FleetChanges {
 
     private static void forgetEnrolment(RosterEntry entry) {
         if (entry.getEnrolment() != null) {
-            entry.setFormerEnrolments(Lists.plus(entry.getFormerEnrolments(), entry.getEnrolment().getId()));
+            entry.setFormerEnrolments(
+                    Lists.plus(entry.getFormerEnrolments(), entry.getEnrolment().getId()));
             entry.setEnrolment(null);
         }
     }
@@ -130,7 +139,8 @@ final class FleetChanges {
     /** A listener is never given up, because a child that is away may know only an old address. */
     private static void listenFor(List<String> addresses, State state) {
         List<String> fresh = Lists.minus(
-                Addresses.listenersFor(addresses), new RosterView(state).entry(SiteNames.LOCAL).getListeners());
+                Addresses.listenersFor(addresses),
+                new RosterView(state).entry(SiteNames.LOCAL).getListeners());
         if (!fresh.isEmpty()) {
             store(SiteNames.LOCAL, state, own -> own.setListeners(Lists.concat(own.getListeners(), fresh)));
         }

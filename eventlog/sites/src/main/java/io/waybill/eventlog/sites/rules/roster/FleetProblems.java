@@ -1,9 +1,9 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import java.util.List;
-import io.waybill.eventlog.Problem;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import java.util.List;
 
 /** Names the refusals of inviting, joining and retiring. */
 public final class FleetProblems {
@@ -52,6 +52,4 @@ public final class FleetProblems {
         return UNKNOWN_INVITATION.refusal(
                 "this is not the present invitation for %s; use the newest one, or ask for another", site);
     }
-
-
 }

@@ -1,24 +1,24 @@
 package io.waybill.eventlog.sites.rules.roster;
 
+import static io.waybill.eventlog.Decision.accept;
+
+import io.waybill.avro.Refusal;
 import io.waybill.avro.site.AddressReached;
 import io.waybill.avro.site.AddressesSet;
-import io.waybill.eventlog.Decision;
 import io.waybill.avro.site.Enrolment;
 import io.waybill.avro.site.JoinAccepted;
 import io.waybill.avro.site.JoinBegun;
 import io.waybill.avro.site.KeyCertified;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
 import io.waybill.avro.site.ParentNotice;
-import io.waybill.eventlog.Problem;
 import io.waybill.avro.site.RecordAddressReached;
 import io.waybill.avro.site.RecordEnrolment;
-import io.waybill.avro.Refusal;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
-
-import static io.waybill.eventlog.Decision.accept;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Problem;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** Decides, at a child, which invitation it takes and where it dials its parent. */
 public final class ParentRules {
@@ -35,7 +35,11 @@ public final class ParentRules {
     }
 
     /** Returns why this site cannot take an invitation, whatever the inviter may answer. The parent is the last that it has had. */
-    public static Optional<Refusal> objectionTo(RosterEntry inviter, @Nullable RosterEntry parent) {
+    public static Optional<Refusal> objectionTo(String id, RosterEntry inviter, @Nullable RosterEntry parent) {
+        if (inviter.getState() == SiteState.RETIRED && hasTaken(inviter, id)) {
+            return Optional.of(FleetProblems.RETIRED.refusal(
+                    "this site has retired %s since it took that invitation; ask for a new one", inviter.getWho()));
+        }
         if (inviter.getInvitation() != null && inviter.getState() != SiteState.RETIRED) {
             return Optional.of(FleetProblems.NAME_TAKEN.refusal(
                     "%s has been invited by this site, and so cannot be its parent", inviter.getWho()));
@@ -55,7 +59,7 @@ public final class ParentRules {
     static Decision enrol(RecordEnrolment command, RosterEntry inviter, @Nullable RosterEntry parent) {
         Enrolment given = command.getEnrolment();
         String site = inviter.getWho();
-        Optional<Refusal> objection = objectionTo(inviter, parent);
+        Optional<Refusal> objection = objectionTo(given.getId(), inviter, parent);
         if (objection.isPresent()) {
             return accept().answering(objection.get());
         }
@@ -105,6 +109,7 @@ public final class ParentRules {
     }
 
     private static boolean follows(Enrolment later, Enrolment earlier) {
-        return later.getParentKey().equals(earlier.getParentKey()) && later.getIssued().isAfter(earlier.getIssued());
+        return later.getParentKey().equals(earlier.getParentKey())
+                && later.getIssued().isAfter(earlier.getIssued());
     }
 }

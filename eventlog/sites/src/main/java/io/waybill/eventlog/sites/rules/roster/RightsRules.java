@@ -1,7 +1,5 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import io.waybill.avro.site.SiteState;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 
@@ -11,6 +9,7 @@ import io.waybill.avro.site.DenySite;
 import io.waybill.avro.site.RightsAllowed;
 import io.waybill.avro.site.RightsDenied;
 import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteState;
 import io.waybill.avro.site.SiteTagged;
 import io.waybill.avro.site.TagSite;
 import io.waybill.avro.token.Privilege;
@@ -46,7 +45,9 @@ final class RightsRules {
         if (command instanceof AllowSite allow) {
             return rules.allow(parse(allow.getPrivileges()));
         }
-        return command instanceof DenySite deny ? rules.deny(parse(deny.getPrivileges())) : rules.tag((TagSite) command);
+        return command instanceof DenySite deny
+                ? rules.deny(parse(deny.getPrivileges()))
+                : rules.tag((TagSite) command);
     }
 
     private Decision allow(List<Privilege> privileges) {

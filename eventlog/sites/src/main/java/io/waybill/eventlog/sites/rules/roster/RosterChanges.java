@@ -1,11 +1,10 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import io.waybill.avro.site.RosterChange;
-
 import io.waybill.avro.site.ApplyRights;
 import io.waybill.avro.site.RightsAllowed;
 import io.waybill.avro.site.RightsApplied;
 import io.waybill.avro.site.RightsDenied;
+import io.waybill.avro.site.RosterChange;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.RosterHead;
 import io.waybill.avro.site.SiteTagged;

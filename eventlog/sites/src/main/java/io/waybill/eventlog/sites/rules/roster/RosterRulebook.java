@@ -1,12 +1,13 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import java.util.List;
-import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
+import static io.waybill.eventlog.Decision.accept;
 
 import io.waybill.avro.site.AddressReached;
 import io.waybill.avro.site.AddressesSet;
-import io.waybill.eventlog.Decision;
+import io.waybill.avro.site.AllowSite;
+import io.waybill.avro.site.ApplyRights;
+import io.waybill.avro.site.DenySite;
+import io.waybill.avro.site.EndRightsUpgrade;
 import io.waybill.avro.site.Invitation;
 import io.waybill.avro.site.InviteSite;
 import io.waybill.avro.site.IssueInvitation;
@@ -14,23 +15,12 @@ import io.waybill.avro.site.JoinAccepted;
 import io.waybill.avro.site.JoinBegun;
 import io.waybill.avro.site.KeyCertified;
 import io.waybill.avro.site.ParentNotice;
+import io.waybill.avro.site.ReadRoster;
 import io.waybill.avro.site.RecordAddressReached;
 import io.waybill.avro.site.RecordEnrolment;
 import io.waybill.avro.site.RecordJoin;
-import io.waybill.avro.site.RetireSite;
-import io.waybill.avro.site.SetAddresses;
-import io.waybill.avro.site.SiteInvited;
-import io.waybill.avro.site.SiteJoined;
-import io.waybill.avro.site.SiteRetired;
-
-import static io.waybill.eventlog.Decision.accept;
-
-import io.waybill.avro.site.AllowSite;
-import io.waybill.avro.site.ApplyRights;
-import io.waybill.avro.site.DenySite;
-import io.waybill.avro.site.EndRightsUpgrade;
-import io.waybill.avro.site.ReadRoster;
 import io.waybill.avro.site.RecordRightsApplied;
+import io.waybill.avro.site.RetireSite;
 import io.waybill.avro.site.RightsAllowed;
 import io.waybill.avro.site.RightsApplied;
 import io.waybill.avro.site.RightsDenied;
@@ -38,13 +28,21 @@ import io.waybill.avro.site.RightsUpgradeEnded;
 import io.waybill.avro.site.RosterCall;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.RosterPage;
+import io.waybill.avro.site.SetAddresses;
 import io.waybill.avro.site.ShowSite;
 import io.waybill.avro.site.ShowUnappliedRights;
 import io.waybill.avro.site.SiteInfo;
+import io.waybill.avro.site.SiteInvited;
+import io.waybill.avro.site.SiteJoined;
+import io.waybill.avro.site.SiteRetired;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
 import io.waybill.avro.site.SiteTagged;
 import io.waybill.avro.site.TagSite;
 import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
+import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
@@ -65,7 +63,13 @@ public final class RosterRulebook {
 
     public static Rulebook.Builder declareIn(Rulebook.Builder rules) {
         // Whoever may give a site rights can read any package through it, so a prefix would limit nothing.
-        Stream.of(AllowSite.class, DenySite.class, TagSite.class, InviteSite.class, RetireSite.class, SetAddresses.class)
+        Stream.of(
+                        AllowSite.class,
+                        DenySite.class,
+                        TagSite.class,
+                        InviteSite.class,
+                        RetireSite.class,
+                        SetAddresses.class)
                 .forEach(type -> rules.admitted(type, Right.ADMIN).needing(type, (command, need) -> need.on("")));
         return rules.report(RosterCall.class, (call, view) -> decide(call, new RosterView(view)))
                 .report(RecordRightsApplied.class, (report, view) -> accept(new RightsApplied(report.getRevision())))
@@ -116,7 +120,22 @@ public final class RosterRulebook {
 
     /** Each item from a site without an entry asks for one, so this avoids the slow defaults of a builder. */
     public static RosterEntry emptyEntry(String who) {
-        return new RosterEntry(who, 0L, List.of(), List.of(), List.of(), SiteRole.EQUAL, SiteState.JOINED, null, null, null, List.of(), List.of(), 0L, List.of(), List.of());
+        return new RosterEntry(
+                who,
+                0L,
+                List.of(),
+                List.of(),
+                List.of(),
+                SiteRole.EQUAL,
+                SiteState.JOINED,
+                null,
+                null,
+                null,
+                List.of(),
+                List.of(),
+                0L,
+                List.of(),
+                List.of());
     }
 
     private static Decision decide(RosterCall call, RosterView roster) {

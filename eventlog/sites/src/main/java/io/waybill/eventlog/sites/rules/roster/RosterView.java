@@ -1,7 +1,5 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import org.jspecify.annotations.Nullable;
-
 import static java.util.Objects.requireNonNullElseGet;
 
 import io.waybill.avro.Done;
@@ -15,6 +13,7 @@ import io.waybill.eventlog.View;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /** Defines the roster's tables, and reads them. */
 record RosterView(View view) {

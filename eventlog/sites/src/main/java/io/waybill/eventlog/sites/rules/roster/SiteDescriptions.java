@@ -1,16 +1,17 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import java.util.function.Function;
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.site.Invitation;
-import java.util.List;
-import io.waybill.eventlog.base.Lists;
-import java.util.Locale;
-import io.waybill.avro.token.Privilege;
-import io.waybill.eventlog.access.Privileges;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteInfo;
 import io.waybill.avro.site.SiteState;
-import static java.util.Objects.requireNonNull;
+import io.waybill.avro.token.Privilege;
+import io.waybill.eventlog.access.Privileges;
+import io.waybill.eventlog.base.Lists;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Function;
 
 /** Describes a site or a tag to an operator, as far as the roster knows it. */
 public final class SiteDescriptions {
@@ -37,11 +38,17 @@ public final class SiteDescriptions {
         }
         Invitation invitation = entry.getInvitation();
         boolean open = invitation != null && !invitation.getUsed() && entry.getState() != SiteState.RETIRED;
-        boolean joining = ParentRules.isParent(entry) && !requireNonNull(entry.getEnrolment()).getAccepted();
+        boolean joining = ParentRules.isParent(entry)
+                && !requireNonNull(entry.getEnrolment()).getAccepted();
         return info.setRole(entry.getRole().name().toLowerCase(Locale.ROOT))
-                .setState((open || joining ? SiteState.INVITED : entry.getState()).name().toLowerCase(Locale.ROOT))
+                .setState((open || joining ? SiteState.INVITED : entry.getState())
+                        .name()
+                        .toLowerCase(Locale.ROOT))
                 .setExpires(open ? requireNonNull(invitation).getExpires() : null)
-                .setAddresses(ParentRules.isParent(entry) ? Lists.concat(entry.getAddresses(), entry.getFormerAddresses()) : List.of())
+                .setAddresses(
+                        ParentRules.isParent(entry)
+                                ? Lists.concat(entry.getAddresses(), entry.getFormerAddresses())
+                                : List.of())
                 .build();
     }
 

@@ -1,11 +1,10 @@
 package io.waybill.eventlog.sites.rules.roster;
 
-import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
+import io.waybill.avro.site.SiteState;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Problem;
@@ -22,7 +21,8 @@ import java.util.stream.Stream;
  * Says what another site may do at this one: what it or one of its tags has been allowed, and what it has by default
  * wherever that has not been denied.
  */
-public record SiteRights(String site, SiteRole role, List<Privilege> allowed, List<Privilege> defaults, List<Privilege> exceptions)
+public record SiteRights(
+        String site, SiteRole role, List<Privilege> allowed, List<Privilege> defaults, List<Privilege> exceptions)
         implements RightsHolder {
 
     /** In a prefix, this stands for the name of the site that has the right. */
@@ -41,7 +41,10 @@ public record SiteRights(String site, SiteRole role, List<Privilege> allowed, Li
         List<RosterEntry> all = Stream.concat(
                         Stream.of(own), own.getTags().stream().map(Who::ofTag).map(entries))
                 .toList();
-        return new SiteRights(site, own.getRole(), all.stream()
+        return new SiteRights(
+                site,
+                own.getRole(),
+                all.stream()
                         .flatMap(entry -> entry.getAllowed().stream())
                         .distinct()
                         .toList(),
@@ -88,9 +91,11 @@ public record SiteRights(String site, SiteRole role, List<Privilege> allowed, Li
         return isAllowed(need)
                 || (defaults.stream().anyMatch(need::isMetBy)
                         && exceptions.stream()
-                                .filter(exception -> need.name() != null || exception.getPrefix().isEmpty())
+                                .filter(exception -> need.name() != null
+                                        || exception.getPrefix().isEmpty())
                                 .noneMatch(exception -> gives(
-                                        new Privilege(Right.ADMIN, exception.getService(), exception.getPrefix()), need)));
+                                        new Privilege(Right.ADMIN, exception.getService(), exception.getPrefix()),
+                                        need)));
     }
 
     /** Returns whether the site has the right by more than a default. */
@@ -121,10 +126,6 @@ public record SiteRights(String site, SiteRole role, List<Privilege> allowed, Li
         return role == SiteRole.PARENT || site.equals(SiteNames.LOCAL);
     }
 
-
-
-
-
     /** Returns whether a site's or a tag's privilege gives the right of a denial, and only on names that the denial covers. */
     public static boolean withdraws(String who, Privilege denial, Privilege allowed) {
         return allowed.getRight().compareTo(denial.getRight()) >= 0
@@ -153,8 +154,6 @@ public record SiteRights(String site, SiteRole role, List<Privilege> allowed, Li
                 privilege.getService(),
                 privilege.getPrefix().replace(OWN_NAME, site));
     }
-
-
 
     /** As a plain prefix, a name that ends in the site's own would cover those of other sites too. */
     private RequiredRight narrowest(RequiredRight need) {

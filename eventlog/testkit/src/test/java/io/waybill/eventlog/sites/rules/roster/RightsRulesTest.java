@@ -151,7 +151,7 @@ class RightsRulesTest {
         assertThat(rights().may(need("write:spool:payroll"))).isFalse();
         assertThat(roster.read(new ShowSite(SHIP), SiteInfo.class))
                 .returns(List.of("write:spool"), SiteInfo::getRights)
-.returns(List.of("write:spool:pay"), SiteInfo::getExceptions);
+                .returns(List.of("write:spool:pay"), SiteInfo::getExceptions);
 
         whenDenied(SHIP, "read:*");
         givenAllowed(SHIP, "read:*", "write:spool:pay/slips");
