@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.avro.Refusal;
+import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.site.Enrolment;
 import io.waybill.avro.site.InvitationContent;
 import io.waybill.avro.site.RecordEnrolment;
@@ -49,6 +50,11 @@ public final class Joiner {
     /** A caller waits this long for a parent that cannot be reached. */
     private static final Duration ANSWER_TIMEOUT = Duration.ofSeconds(20);
 
+    /** After the answer, a caller waits this long for the link to come up. */
+    private static final Duration LINK_TIMEOUT = Duration.ofSeconds(10);
+
+    private static final Duration LINK_POLL = Duration.ofMillis(100);
+
     private record Request(String inviter, RecordEnrolment report) {
         Enrolment enrolment() {
             return report.getEnrolment();
@@ -86,11 +92,9 @@ public final class Joiner {
         long deadline = loop.nanos() + ANSWER_TIMEOUT.toNanos();
         return roster.refresh()
                 .thenApplyAsync(fresh -> checked(requestFor(invitation)), host.blockingExecutor())
-                .thenCompose(request -> askUntil(request, deadline, 0)
-                        .thenCompose(failure -> failure.isEmpty()
-                                ? accept(principal, request)
-                                : beginAfter(failure.get(), principal, request)))
-                .thenCompose(joined -> sites.directory().show(invitation.getParent()));
+                .thenCompose(request -> isInUse(request)
+                        .thenCompose(inUse -> inUse ? completedFuture(null) : join(principal, request, deadline)))
+                .thenCompose(joined -> awaitLink(invitation.getParent(), loop.nanos() + LINK_TIMEOUT.toNanos()));
     }
 
     /** Logs that the parent has accepted the key of a join that was begun, as a file from it shows. */
@@ -110,6 +114,36 @@ public final class Joiner {
         loop.execute(this::followRoster);
     }
 
+    private CompletableFuture<Void> join(String principal, Request request, long deadline) {
+        return askUntil(request, deadline, 0)
+                .thenCompose(failure ->
+                        failure.isEmpty() ? accept(principal, request) : beginAfter(failure.get(), principal, request));
+    }
+
+    /** Returns whether the link is up under this invitation's key. The invitation's addresses may be out of date by now. */
+    private CompletableFuture<Boolean> isInUse(Request request) {
+        Enrolment present = roster.entry(request.inviter()).getEnrolment();
+        return present != null
+                        && present.getAccepted()
+                        && present.getId().equals(request.enrolment().getId())
+                ? links.show(request.inviter()).thenApply(LinkInfo::getUp)
+                : completedFuture(false);
+    }
+
+    private CompletableFuture<SiteInfo> awaitLink(String parent, long deadline) {
+        return sites.directory()
+                .show(parent)
+                .thenCompose(info -> Boolean.TRUE.equals(info.getUp()) || loop.nanos() - deadline > 0
+                        ? completedFuture(info)
+                        : pause(LINK_POLL).thenCompose(again -> awaitLink(parent, deadline)));
+    }
+
+    private CompletableFuture<Void> pause(Duration time) {
+        CompletableFuture<Void> paused = new CompletableFuture<>();
+        loop.after(time, () -> paused.complete(null));
+        return paused;
+    }
+
     private Request requestFor(InvitationContent invitation) {
         return request(invitation.getParent(), keys.enrol(invitation), invitation.getAddresses());
     }
@@ -127,6 +161,10 @@ public final class Joiner {
     /** Refuses beforehand what would be refused afterwards, when the invitation has been used up. */
     private Request checked(Request request) {
         String name = request.enrolment().getName();
+        if (request.inviter().equals(sites.names().own())) {
+            throw FleetProblems.WRONG_NAME.exception(
+                    "this is %s, which has made the invitation; use it at %s", request.inviter(), name);
+        }
         requireNamed(host.lineage().name().orElse(name), name);
         ParentRules.objectionTo(
                         request.enrolment().getId(),
@@ -190,9 +228,8 @@ public final class Joiner {
             if (failure.filter(SiteProblems.LINK_DOWN::is).isEmpty() || loop.nanos() - deadline > 0) {
                 return completedFuture(failure);
             }
-            CompletableFuture<Void> paused = new CompletableFuture<>();
-            loop.after(RedialPauses.after(round, 0, random), () -> paused.complete(null));
-            return paused.thenCompose(again -> askUntil(request, deadline, round + 1));
+            return pause(RedialPauses.after(round, 0, random))
+                    .thenCompose(again -> askUntil(request, deadline, round + 1));
         });
     }
 

@@ -4,6 +4,7 @@ import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
 import static io.waybill.pkg.rules.PackageProblems.NAME_IN_USE;
 import static io.waybill.pkg.rules.PackageProblems.REMOTE_DOWN;
 import static io.waybill.pkg.rules.PackageProblems.REMOTE_PROBLEM;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
@@ -34,6 +35,11 @@ public final class RemoteLockServers {
 
     /** Calls a site for a user. Every refusal but a lock conflict is wrapped, to show that it came from that site. */
     public CompletableFuture<SpecificRecord> ask(String site, SpecificRecord request) {
+        if (sites.roster().entry(site).getState() == SiteState.RETIRED) {
+            return completedFuture(REMOTE_PROBLEM.refusal(
+                    "%s has been retired; give its packages another manager with waybill pkg admin set-entry --managed-by",
+                    site));
+        }
         return call(site, request)
                 .thenApply(reply ->
                         reply instanceof Refusal refusal && !LOCK_CONFLICT.is(refusal) ? wrap(site, refusal) : reply);

@@ -35,9 +35,9 @@ public final class InvitationLine {
                                 .array());
     }
 
-    /** Ignores the line breaks, spaces and quotation marks that a mail program may have put in or around it. */
+    /** Ignores the line breaks, spaces, angle brackets and quotation marks that a mail program may have put in or around it. */
     public static InvitationContent parse(String given) {
-        String line = given.replaceAll("[\\h\\v\\p{Cf}\"'`\\p{Pi}\\p{Pf}]", "");
+        String line = given.replaceAll("[\\h\\v\\p{Cf}\"'`<>\\p{Pi}\\p{Pf}]", "");
         if (!line.startsWith(START)) {
             throw FleetProblems.BAD_INVITATION.exception(
                     line.matches("waybill\\d+-.*")

@@ -81,7 +81,7 @@ final class GreetingExchange {
         }
         return fault(
                 cause instanceof NotSslRecordException
-                        ? "it does not speak TLS; check the port, and that sites of a networks file both have --credentials"
+                        ? "it does not speak TLS; check the port, or give equal sites both --credentials"
                         : requireNonNullElse(
                                 cause.getMessage(), cause.getClass().getSimpleName()));
     }

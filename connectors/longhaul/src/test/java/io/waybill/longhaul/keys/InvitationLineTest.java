@@ -30,6 +30,8 @@ class InvitationLineTest {
     @ValueSource(
             strings = {
                 "%s%s",
+                "> %s\n> %s",
+                "<%s%s>",
                 " %s%s\n",
                 "%s\r\n  %s",
                 "\"%s%s\"",

@@ -13,6 +13,8 @@ import io.waybill.avro.site.LinkTraffic;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.Restored;
 import io.waybill.avro.site.RollbackNoticed;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.sites.SiteService;
@@ -60,6 +62,7 @@ final class LinkReport {
                 .filter(Objects::nonNull)
                 .max(Instant::compareTo)
                 .orElse(null);
+        RosterEntry entry = sites.roster().entry(site);
         return LinkInfo.newBuilder()
                 .setSite(site)
                 .setUp(line.getPeer() != null || site.equals(SiteNames.LOCAL))
@@ -88,6 +91,7 @@ final class LinkReport {
                 .setExpired(link.getExpired())
                 .setSince(line.getSince() != null ? line.getSince() : lastContact)
                 .setLastContact(lastContact)
+                .setAwaited(entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.INVITED)
                 .build();
     }
 

@@ -3,12 +3,14 @@ package io.waybill.eventlog.sites.link;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.waybill.avro.Refusal;
 import io.waybill.avro.link.LineState;
 import io.waybill.avro.site.LinkTraffic;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -50,6 +52,8 @@ final class SiteLink {
 
     /** Counts how often in a row the site has turned this one away. */
     private int refusals;
+
+    private boolean turnedAway;
 
     /** That of the site's entry in the roster. */
     private long revision;
@@ -127,6 +131,7 @@ final class SiteLink {
             revision = latest;
             failures = 0;
             refusals = 0;
+            turnedAway = false;
             cancelRedial.run();
             pausing = false;
             dial();
@@ -156,6 +161,7 @@ final class SiteLink {
         LinkSession replaced = up;
         since = replaced == null ? now() : since;
         refusals = 0;
+        turnedAway = false;
         up = session;
         if (replaced != null) {
             replaced.connection.close("a newer connection replaces this one");
@@ -253,16 +259,21 @@ final class SiteLink {
                             dialling = false;
                             if (up == null) {
                                 refusals = RedialPauses.countRefusals(refusals, failure);
-                                failed(contact + ": " + SiteProblems.describe(failure), hosts.size());
+                                failed(contact, failure, hosts.size());
                             }
                         });
     }
 
-    private void failed(String error, int hosts) {
+    /** That the site turns this one away says more than that another of its addresses is dead. */
+    private void failed(Endpoint contact, Refusal failure, int hosts) {
+        String error = contact + ": " + SiteProblems.describe(failure);
         if (failures++ < hosts || (hosts == 1 && !error.equals(lastError))) {
             LOG.warn("Cannot reach {} at {}", site, error);
         }
-        lastError = error;
+        if (!turnedAway || FleetProblems.isTurnedAway(failure)) {
+            lastError = error;
+            turnedAway = FleetProblems.isTurnedAway(failure);
+        }
         pause();
     }
 

@@ -4,6 +4,7 @@ import io.waybill.client.Range;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.sites.rules.roster.Addresses;
 import io.waybill.eventlog.text.Durations;
 import io.waybill.eventlog.text.Sizes;
 import java.math.BigDecimal;
@@ -176,6 +177,18 @@ public final class OptionValues {
         } catch (DateTimeException e) {
             throw new TypeConversionException("BadTime: \"" + text
                     + "\" is not like 2030-01-31T12:00:00Z, 2030-01-31 12:00, 2030-01-31, 12h or now");
+        }
+    }
+
+    /** Checks the form of an address at which another site is to dial this one. */
+    public static final class Address implements ITypeConverter<String> {
+        @Override
+        public String convert(String text) {
+            try {
+                return Addresses.check(List.of(text)).get(0);
+            } catch (RefusedException e) {
+                throw new TypeConversionException(e.refusal().getMessage());
+            }
         }
     }
 }

@@ -56,6 +56,7 @@ public final class SiteCommands {
                             names = "--address",
                             paramLabel = "HOST:PORT",
                             required = true,
+                            converter = OptionValues.Address.class,
                             description = "Where it will dial this site. Repeat it for more.")
                     List<String> addresses,
             @Option(names = "--tag", paramLabel = "TAG", description = "A tag to give it. Repeat it for more.")
@@ -84,6 +85,10 @@ public final class SiteCommands {
                                 "expires",
                                 invitation.expires().toString()),
                         invitation::line);
+        if (session.client().sites().show(invitation.site()).rights().isEmpty()) {
+            session.note(
+                    invitation.site() + " has no rights here yet; give it or its tag some with waybill site allow.");
+        }
         if (addresses.stream().noneMatch(address -> address.endsWith(":" + invitation.port()))) {
             session.note("This site listens for it on port %d, so that address has to lead there."
                     .formatted(invitation.port()));
@@ -114,7 +119,11 @@ public final class SiteCommands {
                     "Tell this site's children where to dial it from now on. Each keeps the old addresses until a new one has worked.",
             footer = {HelpText.EXAMPLE, "  waybill site address office.example:7423 192.0.2.7:7423"})
     void address(
-            @Parameters(paramLabel = "HOST:PORT", arity = "1..*", description = "In the order in which to try them.")
+            @Parameters(
+                            paramLabel = "HOST:PORT",
+                            arity = "1..*",
+                            converter = OptionValues.Address.class,
+                            description = "In the order in which to try them.")
                     List<String> addresses) {
         session.client().sites().setAddresses(addresses.toArray(String[]::new));
         session.output().done();

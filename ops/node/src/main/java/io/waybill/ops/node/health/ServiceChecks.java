@@ -38,14 +38,14 @@ final class ServiceChecks {
         List<Finding> found = new ArrayList<>();
         String site = link.getSite();
         String backlog = counted(link.getBacklog(), "message");
-        if (!link.getUp()) {
+        if (!link.getUp() && !link.getAwaited()) {
             found.add(ofLink(
                     "LinkDown",
                     true,
                     site,
                     "%s cannot be reached, with %s waiting: %s"
                             .formatted(site, backlog, requireNonNullElse(link.getLastError(), "it has not called yet")),
-                    "check the line, and that site's entry in the networks file; what waits is kept"));
+                    "remove that cause, or check the line and that site's address; what waits is kept"));
         }
         if (link.getLimit() != null && link.getBacklog() > 0) {
             found.add(ofLink(

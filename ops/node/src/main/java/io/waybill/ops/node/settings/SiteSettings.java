@@ -24,6 +24,15 @@ public record SiteSettings(
     static SiteSettings read(SettingValues values, int usualPort) {
         Optional<String> name = checked(values, Setting.SITE, SiteNames::check);
         Optional<InvitationContent> invitation = checked(values, Setting.JOIN, InvitationLine::parse);
+        // A name is stored for good, so a slip has to be found before the node starts.
+        invitation
+                .map(InvitationContent::getName)
+                .filter(invited -> !name.orElse(invited).equals(invited))
+                .ifPresent(invited -> {
+                    throw values.wrong(
+                            Setting.SITE,
+                            "is %s, and the invitation is for %s; leave it out".formatted(name.orElseThrow(), invited));
+                });
         Optional<Integer> port = values.number(Setting.LINK_PORT, 1, Endpoint.MAX_PORT);
         LinkSettings alone = LinkSettings.withoutEquals(
                 port.orElse(usualPort),

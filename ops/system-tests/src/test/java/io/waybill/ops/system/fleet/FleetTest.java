@@ -3,6 +3,7 @@ package io.waybill.ops.system.fleet;
 import static io.waybill.ops.system.Shared.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.lab.rig.ShiftedProcessClock;
 import io.waybill.ops.process.FaultyProxy;
@@ -99,12 +100,24 @@ class FleetTest {
             aurora.one("spool put reports restored --network office");
             awaitBodies(office, "reports", "early", "restored");
 
+            office.one("site address 127.0.0.1:%s 127.0.0.1:%s", port, oldLine.port());
+            eventually(() -> assertThat(aurora.one("site show office").list("addresses", String.class))
+                    .hasSize(2));
+            assertThat(aurora.one("site join %s", line).flag("up")).isTrue();
             String second = invite(office, "aurora", port, " --replace");
+            assertThat(office.run("doctor").out()).doesNotContain("LinkDown");
+            office.run("site join %s", second).refused(1, "use it at aurora");
+            office.run(
+                            "up --data %s --site auroro --join %s",
+                            playground.folder().resolve("slip"), second)
+                    .refused(2, "is for aurora");
             awaitError(aurora, "office", "SiteReplaced");
             office.one("spool put orders waited --network aurora");
             spare.one("spool put own kept");
-            assertThat(spare.one("site join %s", second).text("role")).isEqualTo("parent");
-            assertThat(spare.one("site join %s", second).text("state")).isEqualTo("joined");
+            assertThat(spare.one("site join %s", second))
+                    .returns("parent", row -> row.text("role"))
+                    .returns(true, row -> row.flag("up"));
+
             awaitBodies(spare, "orders", "waited");
             awaitBodies(spare, "own", "kept");
             spare.run("site join %s", invite(office, "borealis", port, "")).refused(1, "WrongName");
@@ -113,27 +126,6 @@ class FleetTest {
             awaitError(spare, "office", "SiteRetired");
             assertThat(office.json("audit verify")).allMatch(result -> result.number("differences") == 0);
         }
-    }
-
-    @Tag("interop")
-    @Test
-    void aVesselWhoseClockIsYearsBehindJoinsAndItsLinkWorks() throws IOException {
-        NodeProcess officeNode = playground.node("office", "--site", "office");
-        NodeProcess auroraNode = playground.node("aurora");
-        new ShiftedProcessClock(playground.folder().resolve("clock"), auroraNode.process())
-                .setOffset(Duration.ofDays(-9 * 365));
-        NodeProcess.startAll(List.of(officeNode, auroraNode));
-        Cli office = new Cli(officeNode);
-        Cli aurora = new Cli(auroraNode);
-
-        aurora.one("site join %s", invite(office, "aurora", officeNode.linkPort(), " --expires 1h"));
-        office.one("site allow aurora write:spool");
-        aurora.one("spool put log up --network office");
-        office.one("spool put log down --network aurora");
-        awaitBodies(office, "log", "up");
-        awaitBodies(aurora, "log", "down");
-        assertThat(Instant.parse(aurora.one("spool replay log").text("time")))
-                .isBefore(Instant.now().minus(Duration.ofDays(3000)));
     }
 
     private void restore(NodeProcess... nodes) throws IOException {
@@ -154,7 +146,7 @@ class FleetTest {
     @Tag("interop")
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
-    void anEqualThatIsInvitedKeepsItsBacklogAndSharesThePortWithTheOtherEquals(boolean withKeys) throws IOException {
+    void anEqualJoinsWithItsBacklogAndAClockYearsBehindOnThePortOfTheOtherEquals(boolean withKeys) throws IOException {
         List<String> names = List.of("shore", "ship", "other");
         Path credentials = playground.folder().resolve("credentials");
         try (LinkedSites sites = new LinkedSites(
@@ -163,7 +155,15 @@ class FleetTest {
             Cli ship = new Cli(sites.node("ship"));
             Cli other = new Cli(sites.node("other"));
             names.forEach(site -> shore.one("link credentials %s --to %s", site, credentials));
+            new ShiftedProcessClock(
+                            playground.folder().resolve("clock"),
+                            sites.node("ship").process())
+                    .setOffset(Duration.ofDays(-9 * 365));
             sites.start();
+            try (Waybill client = Waybill.connect(sites.node("ship").url())) {
+                assertThat(Instant.parse(client.api().get("/v1/status").text("started")))
+                        .isBefore(Instant.now().minus(Duration.ofDays(3000)));
+            }
             int port = sites.node("shore").linkPort();
             invite(other, "somebody", sites.node("other").linkPort(), "");
             ship.run("site join %s", invite(shore, "ship", sites.node("other").linkPort(), ""))

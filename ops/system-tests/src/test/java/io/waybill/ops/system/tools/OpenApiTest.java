@@ -97,6 +97,10 @@ class OpenApiTest {
         check("POST /v1/sites/{name}/allow", "{'privileges':['read:pkg','read:fs']}", "tag:" + name);
         check("POST /v1/sites/{name}/deny", "{'privileges':['read:fs','write:spool:a']}", "tag:" + name);
         check("POST /v1/sites/{name}/tag", "{'add':['a']}");
+        check("POST /v1/sites/{name}/invite", "{'addresses':['127.0.0.1:1'],'expiresMillis':1000}");
+        check("POST /v1/sites/{name}/addresses", "{'addresses':['127.0.0.1:1']}");
+        check("POST /v1/sites/{name}/retire", "{'force':true}");
+        check("POST /v1/parent", "{'invitation':'damaged'}");
         check("GET /v1/sites/{name}", "", "tag:" + name);
         check("POST /v1/imip/clean", "{'key':'%s'}".formatted(name));
         check("POST /v1/imip/drain", "{'on':false}");
@@ -126,8 +130,9 @@ class OpenApiTest {
         assertThat(operations())
                 .filteredOn(operation -> !answered.contains(operation)
                         && !NO_JSON.matcher(operation).matches())
-                .allMatch(operation -> operation.matches(
-                        ".*/(tokens.*|resolve|create-foreign|remove-foreign|poll|report|tag|limits|export|import)"));
+                .allMatch(
+                        operation -> operation.matches(
+                                ".*/(tokens.*|resolve|create-foreign|remove-foreign|poll|report|tag|invite|addresses|retire|parent|limits|export|import)"));
     }
 
     private void checkSpools() throws Exception {

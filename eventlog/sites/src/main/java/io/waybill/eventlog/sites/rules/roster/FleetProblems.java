@@ -41,7 +41,7 @@ public final class FleetProblems {
     }
 
     public static Refusal retired(String site) {
-        return RETIRED.refusal("%s has been retired; it comes back only by waybill site invite --replace", site);
+        return RETIRED.refusal("%s has been retired; only a new invitation, made with --replace, links it again", site);
     }
 
     public static Refusal replaced(String site) {
