@@ -97,8 +97,8 @@ final class PackageRosterListener implements RosterListener {
     }
 
     /**
-     * A version is not sent back to where it has come from, which may not even take it, unless a new machine has that name now. Of another site's package, the empty first
-     * version and the deletion are sent nowhere, since their history does not tell that.
+     * A version is not sent back to where it has come from, which may not even take it, unless a new machine has that name now. Of
+     * another site's package, the empty first version and the deletion are sent nowhere, since their history does not tell that.
      */
     private Predicate<String> mayLack(EntryInfo entry, boolean joined) {
         if (entry.getManagedBy().equals(names.own())) {

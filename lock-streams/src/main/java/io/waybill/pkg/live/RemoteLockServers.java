@@ -35,7 +35,7 @@ public final class RemoteLockServers {
 
     /** Calls a site for a user. Every refusal but a lock conflict is wrapped, to show that it came from that site. */
     public CompletableFuture<SpecificRecord> ask(String site, SpecificRecord request) {
-        if (sites.roster().entry(site).getState() == SiteState.RETIRED) {
+        if (sites.roster().isRetired(site)) {
             return completedFuture(REMOTE_PROBLEM.refusal(
                     "%s has been retired; give its packages another manager with waybill pkg admin set-entry --managed-by",
                     site));

@@ -49,7 +49,10 @@ public final class Siphon {
      */
     static final String READERS = "*";
 
-    /** A version names this many of the sites that it goes to. Of more, it names the writers, to which others would pass it on. It names no child, which only its parent serves. */
+    /**
+     * A version names this many of the sites that it goes to. Of more, it names the writers, to which others would pass it on. It
+     * names no child, which only its parent serves.
+     */
     static final int MAX_REACHED = 32;
 
     private static final int BATCH = 32;

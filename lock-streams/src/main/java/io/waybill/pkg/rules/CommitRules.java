@@ -33,7 +33,6 @@ import io.waybill.avro.pkg.SiphonDequeued;
 import io.waybill.avro.pkg.SiphonQueued;
 import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionCommitted;
-import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
@@ -128,9 +127,7 @@ public final class CommitRules {
             return accept();
         }
         // From the third edition on, a site that may write the package can pass on its manager's deletion.
-        boolean passedOn = entry.getManagedBy() != null
-                && table.view() instanceof Context context
-                && context.edition() >= Edition.THIRD;
+        boolean passedOn = entry.getManagedBy() != null && table.isInEdition(Edition.THIRD);
         if (deletion && !passedOn && !manager.equals(call.getFrom())) {
             return refuse(NOT_MANAGED, "only %s can delete %s", manager, entry.getName());
         }

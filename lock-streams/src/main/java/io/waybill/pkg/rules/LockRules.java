@@ -33,7 +33,6 @@ import io.waybill.avro.pkg.VersionAssigned;
 import io.waybill.avro.pkg.VersionHeardOf;
 import io.waybill.avro.pkg.WaiterQueued;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Edition;
 import java.time.Duration;
@@ -132,7 +131,7 @@ public final class LockRules {
     /** Returns the lease time of the present lock, which a renewal keeps if it names no time. */
     private long currentTtl() {
         Lease lease = requireNonNull(entry.getLock()).getLease();
-        return lease != null && isInEdition(Edition.SECOND) ? lease.getTtlMillis() : 0;
+        return lease != null && table.isInEdition(Edition.SECOND) ? lease.getTtlMillis() : 0;
     }
 
     /** No lock ends while an assigned version is uncommitted. Forcing or breaking first fences it with a higher version. */
@@ -265,14 +264,10 @@ public final class LockRules {
 
     /** Accepts the event, and records the version of the caller's site if it is newer than any known. */
     private Decision noting(SpecificRecord event) {
-        String site = isInEdition(Edition.THIRD) ? call.getFrom() : null;
+        String site = table.isInEdition(Edition.THIRD) ? call.getFrom() : null;
         return callerVN > entry.getKnownVN() && callerVN <= entry.getLastVN()
                 ? accept(new VersionHeardOf(entry.getName(), callerVN, site), event)
                 : accept(event);
-    }
-
-    private boolean isInEdition(int earliest) {
-        return table.view() instanceof Context context && context.edition() >= earliest;
     }
 
     /** Queues the caller. A waiter is never handed the lock: it must ask again, which shows that it still wants it. */

@@ -3,7 +3,6 @@ package io.waybill.spool.live;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.waybill.avro.site.SiteState;
 import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Destination;
@@ -23,8 +22,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Copies a route's next messages to the stream to its destination, except those that would loop, have made too many hops, or are for a retired site. The
- * stream keeps a mark for each route, which outlives it. So a copy is queued once, and a new route repeats nothing.
+ * Copies a route's next messages to the stream to its destination, except those that would loop, have made too many hops, or are
+ * for a retired site. The stream keeps a mark for each route, which outlives it. So a copy is queued once, and a new route repeats
+ * nothing.
  */
 public final class RouteCopier implements Worker.Effect<CopyRoute> {
     private static final Logger LOG = LoggerFactory.getLogger(RouteCopier.class);
@@ -45,7 +45,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
         return service.get()
                 .read(spool, new ReadRoute(task.getGroup()), RouteCopies.class)
                 .thenCompose(page -> {
-                    if (sites.roster().entry(page.getTo().getSite()).getState() == SiteState.RETIRED) {
+                    if (sites.roster().isRetired(page.getTo().getSite())) {
                         page.getThen().setLost(page.getMessages().size());
                         return completedFuture(page.getThen());
                     }

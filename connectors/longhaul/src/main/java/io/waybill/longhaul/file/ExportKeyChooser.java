@@ -8,11 +8,8 @@ import io.waybill.avro.site.Enrolment;
 import io.waybill.avro.site.RecordJoin;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteService;
-import io.waybill.eventlog.sites.rules.roster.FleetProblems;
 import io.waybill.eventlog.sites.rules.roster.ParentRules;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.longhaul.keys.EcKeys;
@@ -68,10 +65,8 @@ public final class ExportKeyChooser {
                     "%s wrote the file for %s, and this site is %s",
                     site, label.getTo(), sites.names().own());
         }
+        sites.roster().requireNotRetired(site);
         RosterEntry entry = sites.roster().entry(site);
-        if (entry.getState() == SiteState.RETIRED) {
-            throw new RefusedException(FleetProblems.retired(site));
-        }
         ByteBuffer certificate = label.getCertificate();
         if (certificate == null) {
             requireEqual(label);

@@ -18,7 +18,6 @@ import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.SendPriority;
 import io.waybill.eventlog.line.TrafficLimits;
@@ -27,6 +26,7 @@ import io.waybill.eventlog.sites.link.Dialer;
 import io.waybill.eventlog.sites.link.Greeted;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.rules.roster.Addresses;
+import io.waybill.eventlog.sites.rules.roster.ParentRules;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
@@ -61,7 +61,7 @@ public final class LinkDialer implements Dialer {
         }
         return switch (entry.getRole()) {
             case EQUAL -> wire.settings.networks().contactsOf(site);
-            case PARENT -> Addresses.parse(Lists.concat(entry.getAddresses(), entry.getFormerAddresses()));
+            case PARENT -> Addresses.parse(ParentRules.addressesOf(entry));
             case CHILD -> List.of();
         };
     }

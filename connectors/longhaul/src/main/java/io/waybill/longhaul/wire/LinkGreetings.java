@@ -2,10 +2,7 @@ package io.waybill.longhaul.wire;
 
 import io.vertx.core.net.NetSocket;
 import io.waybill.avro.link.Greeting;
-import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
-import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.link.Greeted;
@@ -67,11 +64,8 @@ final class LinkGreetings {
                 "the certificate shown is not the one that %s has for %s",
                 own,
                 site);
-        RosterEntry entry = sites.roster().entry(site);
-        if (entry.getState() == SiteState.RETIRED) {
-            throw new RefusedException(FleetProblems.retired(site));
-        }
-        if (entry.getRole() != SiteRole.EQUAL) {
+        sites.roster().requireNotRetired(site);
+        if (sites.roster().entry(site).getRole() != SiteRole.EQUAL) {
             throw FleetProblems.REPLACED.exception(
                     "%s knows %s by an invitation now, and no longer by the networks file", own, site);
         }

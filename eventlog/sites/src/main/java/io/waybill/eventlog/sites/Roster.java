@@ -125,6 +125,16 @@ public final class Roster {
                         : key != null && key.equals(entry.getKey()));
     }
 
+    public boolean isRetired(String site) {
+        return entry(site).getState() == SiteState.RETIRED;
+    }
+
+    public void requireNotRetired(String site) {
+        if (isRetired(site)) {
+            throw new RefusedException(FleetProblems.retired(site));
+        }
+    }
+
     /** Refuses a site that has been retired, or whose name waits for a new key. */
     public void requireJoined(String site) {
         requireNotRetired(site);
@@ -148,8 +158,7 @@ public final class Roster {
     }
 
     public CompletableFuture<?> endUpgrade() {
-        return service.report(Call.NODE, Call.of(RosterRulebook.KEY, new EndRightsUpgrade()))
-                .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
+        return report(Call.NODE, new EndRightsUpgrade());
     }
 
     public synchronized boolean isUpgraded() {
@@ -168,9 +177,7 @@ public final class Roster {
 
     /** Logs what this node has found out about a site, and completes when this copy has it. It fails if that is refused. */
     public CompletableFuture<Void> record(String principal, String site, SpecificRecord report) {
-        return service.report(principal, Call.of(RosterRulebook.KEY, new RosterCall(site, report)))
-                .thenApply(answer -> new QueryResult(0, answer).as(Done.class))
-                .thenCompose(done -> refresh());
+        return report(principal, new RosterCall(site, report)).thenCompose(done -> refresh());
     }
 
     public void stop() {
@@ -262,10 +269,9 @@ public final class Roster {
         return head;
     }
 
-    private void requireNotRetired(String site) {
-        if (entry(site).getState() == SiteState.RETIRED) {
-            throw new RefusedException(FleetProblems.retired(site));
-        }
+    private CompletableFuture<Done> report(String principal, SpecificRecord command) {
+        return service.report(principal, Call.of(RosterRulebook.KEY, command))
+                .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
     }
 
     /** Returns the names of all sites, linked or not, and of the tags that have a site or a right. */
@@ -285,7 +291,7 @@ public final class Roster {
                         entries.values().stream()
                                 .filter(entry -> entry.getRole() != SiteRole.EQUAL)
                                 .map(RosterEntry::getWho))
-                .filter(site -> entry(site).getState() != SiteState.RETIRED)
+                .filter(site -> !isRetired(site))
                 .toList());
         Optional.ofNullable(parent)
                 .map(site -> entry(site).getEnrolment())

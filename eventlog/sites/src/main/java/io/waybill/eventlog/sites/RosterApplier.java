@@ -14,7 +14,6 @@ import io.waybill.avro.site.RightsNotice;
 import io.waybill.avro.site.RosterChange;
 import io.waybill.avro.site.RosterEntry;
 import io.waybill.avro.site.SiteRole;
-import io.waybill.avro.site.SiteState;
 import io.waybill.avro.site.WithdrawItems;
 import io.waybill.avro.site.Withdrawal;
 import io.waybill.avro.spool.Priority;
@@ -25,6 +24,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.ChildRules;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.sites.rules.roster.Who;
 import java.nio.ByteBuffer;
@@ -115,7 +115,7 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
         RosterEntry own = roster().entry(SiteNames.LOCAL);
         host.await(Futures.all(candidates.stream()
                 .map(roster()::entry)
-                .filter(entry -> entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.JOINED)
+                .filter(ChildRules::isJoinedChild)
                 .map(child -> {
                     RosterEntry newer = own.getAddressRevision() > child.getAddressRevision() ? own : child;
                     ByteBuffer key = requireNonNull(child.getKey());
@@ -135,7 +135,7 @@ final class RosterApplier implements Worker.Effect<ApplyRights> {
         do {
             lanes = log.allLanes(site)
                     .filter(lane -> lane.getHead() != null && dropped.test(lane.getId()))
-                    .filter(lane -> roster().entry(site).getState() == SiteState.RETIRED)
+                    .filter(lane -> roster().isRetired(site))
                     .toList();
             host.await(Futures.all(lanes.stream()
                     .map(lane -> withdraw(site, lane, Withdrawal.RETIRED))

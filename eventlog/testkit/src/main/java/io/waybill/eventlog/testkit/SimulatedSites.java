@@ -193,6 +193,7 @@ public final class SimulatedSites<S> {
     /** Returns the entries of an export file. */
     public List<byte[]> export(String from, String to) {
         List<byte[]> entries = new ArrayList<>();
+        clock.await(running(from).sites.roster().refresh());
         new ExportWriter(host(from), running(from).sites, to).write(entry -> entries.add(Dialect.encodeEntry(entry)));
         return entries;
     }

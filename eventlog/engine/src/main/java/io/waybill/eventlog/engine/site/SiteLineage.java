@@ -52,8 +52,7 @@ public final class SiteLineage implements Lineage {
 
     @Override
     public String claimName(String name) {
-        manifest.record(Map.of(SiteManifest.NAME, name));
-        return name().orElseThrow();
+        return manifest.claimName(name);
     }
 
     @Override

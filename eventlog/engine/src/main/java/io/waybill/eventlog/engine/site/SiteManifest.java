@@ -35,8 +35,7 @@ import org.apache.kafka.clients.admin.TopicDescription;
 public final class SiteManifest implements AutoCloseable {
 
     static final String TOPIC = "waybill.site";
-    static final String NAME = "name";
-
+    private static final String NAME = "name";
     private static final String TOPIC_ENTRY = "topic ";
     private static final String SCHEMA_ENTRY = "schema ";
     private static final String FORMAT = "format";
@@ -132,12 +131,17 @@ public final class SiteManifest implements AutoCloseable {
 
     /** Returns the site's name. The first name that a node gives stands for good, because other sites know it by that. */
     public String siteName(Optional<String> given) {
-        given.ifPresent(name -> record(Map.of(NAME, name)));
-        String name = entries.getOrDefault(NAME, SiteNames.LOCAL);
+        String name = given.map(this::claimName).or(this::givenName).orElse(SiteNames.LOCAL);
         if (!given.orElse(name).equals(name)) {
             throw new Fault("this site is named %s, and that cannot change to %s".formatted(name, given.orElseThrow()));
         }
         return name;
+    }
+
+    /** Records the name unless the site has one, and returns the one that stands. */
+    String claimName(String name) {
+        record(Map.of(NAME, name));
+        return entry(NAME);
     }
 
     public Optional<String> givenName() {

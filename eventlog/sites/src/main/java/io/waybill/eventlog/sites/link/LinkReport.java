@@ -99,7 +99,7 @@ final class LinkReport {
         if (site.equals(SiteNames.LOCAL)) {
             return null;
         }
-        if (sites.roster().entry(site).getState() == SiteState.RETIRED) {
+        if (sites.roster().isRetired(site)) {
             return site + " has been retired";
         }
         return sites.names().others().contains(site)

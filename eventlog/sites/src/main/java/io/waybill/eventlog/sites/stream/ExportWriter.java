@@ -40,12 +40,11 @@ public final class ExportWriter {
     private final Introduction introduction;
     private final Set<ChunkRef> written = new HashSet<>();
 
-    /** Any refusal comes from here, before the first entry. */
+    /** Refresh the roster first. Any refusal comes from here, before the first entry. */
     public ExportWriter(Host host, SiteService sites, String site) {
         this.host = host;
         this.sites = sites;
         this.site = site;
-        host.await(sites.roster().refresh());
         introduction = host.await(sites.log().introduce(site));
     }
 

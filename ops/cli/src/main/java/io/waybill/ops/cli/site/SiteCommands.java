@@ -137,11 +137,11 @@ public final class SiteCommands {
             @Parameters(paramLabel = "SITE", description = "The other site.") String site,
             @Option(names = "--force", description = "Drop what waits for it.") boolean force) {
         Sites sites = session.client().sites();
-        long waiting = sites.show(site).backlog();
+        long dropped = force ? sites.show(site).backlog() : 0;
         SiteInfo retired = sites.retire(site, force);
         print(retired);
-        if (force && waiting > 0) {
-            session.note("Dropped %s for %s.".formatted(CliOutput.counted(waiting, "waiting message"), retired.name()));
+        if (dropped > 0) {
+            session.note("Dropped %s for %s.".formatted(CliOutput.counted(dropped, "waiting message"), retired.name()));
         }
     }
 

@@ -29,7 +29,11 @@ public final class ChildRules {
 
     /** Returns whether a child has joined with this key, and has been neither replaced nor retired since. */
     public static boolean hasJoinedWith(RosterEntry child, ByteBuffer key) {
-        return child.getRole() == SiteRole.CHILD && child.getState() == SiteState.JOINED && key.equals(child.getKey());
+        return isJoinedChild(child) && key.equals(child.getKey());
+    }
+
+    public static boolean isJoinedChild(RosterEntry entry) {
+        return entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.JOINED;
     }
 
     /**
@@ -43,8 +47,7 @@ public final class ChildRules {
         if (ParentRules.isParent(entry)) {
             return refuse(FleetProblems.NAME_TAKEN, "%s has invited this site, and so cannot be its child", site);
         }
-        if (!request.getReplace()
-                && (retired || (entry.getRole() == SiteRole.CHILD && entry.getState() == SiteState.JOINED))) {
+        if (!request.getReplace() && (retired || isJoinedChild(entry))) {
             return refuse(
                     FleetProblems.NAME_TAKEN,
                     "%s has %s; to give its name to a new key, add --replace",

@@ -17,6 +17,8 @@ import io.waybill.avro.site.SiteRole;
 import io.waybill.avro.site.SiteState;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Lists;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -27,6 +29,11 @@ public final class ParentRules {
     /** Returns whether this site has joined the entry's site or is joining it, and has not retired it. */
     public static boolean isParent(RosterEntry entry) {
         return entry.getEnrolment() != null && entry.getState() != SiteState.RETIRED;
+    }
+
+    /** Returns where the parent is dialled, in the order in which to try. */
+    public static List<String> addressesOf(RosterEntry parent) {
+        return Lists.concat(parent.getAddresses(), parent.getFormerAddresses());
     }
 
     /** Returns whether this site has ever taken that invitation of the entry's site. */

@@ -45,10 +45,7 @@ public final class SiteDescriptions {
                         .name()
                         .toLowerCase(Locale.ROOT))
                 .setExpires(open ? requireNonNull(invitation).getExpires() : null)
-                .setAddresses(
-                        ParentRules.isParent(entry)
-                                ? Lists.concat(entry.getAddresses(), entry.getFormerAddresses())
-                                : List.of())
+                .setAddresses(ParentRules.isParent(entry) ? ParentRules.addressesOf(entry) : List.of())
                 .build();
     }
 
