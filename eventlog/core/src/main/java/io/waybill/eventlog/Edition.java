@@ -20,4 +20,9 @@ public final class Edition {
     public static final int NEWEST = THIRD;
 
     private Edition() {}
+
+    /** Returns whether the view is that of a command which was logged under that edition or a later one. */
+    public static boolean isAtLeast(View view, int earliest) {
+        return view instanceof Context context && context.edition() >= earliest;
+    }
 }

@@ -127,7 +127,7 @@ public final class CommitRules {
             return accept();
         }
         // From the third edition on, a site that may write the package can pass on its manager's deletion.
-        boolean passedOn = entry.getManagedBy() != null && table.isInEdition(Edition.THIRD);
+        boolean passedOn = entry.getManagedBy() != null && Edition.isAtLeast(table.view(), Edition.THIRD);
         if (deletion && !passedOn && !manager.equals(call.getFrom())) {
             return refuse(NOT_MANAGED, "only %s can delete %s", manager, entry.getName());
         }

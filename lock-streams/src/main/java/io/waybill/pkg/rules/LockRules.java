@@ -131,7 +131,7 @@ public final class LockRules {
     /** Returns the lease time of the present lock, which a renewal keeps if it names no time. */
     private long currentTtl() {
         Lease lease = requireNonNull(entry.getLock()).getLease();
-        return lease != null && table.isInEdition(Edition.SECOND) ? lease.getTtlMillis() : 0;
+        return lease != null && Edition.isAtLeast(table.view(), Edition.SECOND) ? lease.getTtlMillis() : 0;
     }
 
     /** No lock ends while an assigned version is uncommitted. Forcing or breaking first fences it with a higher version. */
@@ -264,7 +264,7 @@ public final class LockRules {
 
     /** Accepts the event, and records the version of the caller's site if it is newer than any known. */
     private Decision noting(SpecificRecord event) {
-        String site = table.isInEdition(Edition.THIRD) ? call.getFrom() : null;
+        String site = Edition.isAtLeast(table.view(), Edition.THIRD) ? call.getFrom() : null;
         return callerVN > entry.getKnownVN() && callerVN <= entry.getLastVN()
                 ? accept(new VersionHeardOf(entry.getName(), callerVN, site), event)
                 : accept(event);

@@ -13,7 +13,6 @@ import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.pkg.Shipped;
 import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.WaiterQueued;
-import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.LogTime;
@@ -134,10 +133,5 @@ public record PackageTables(View view) {
 
     Key<QueueRow> queueFor(String site) {
         return QUEUE.and(view.key()).and(site);
-    }
-
-    /** Returns whether the command that is being decided was logged under that edition or a later one. */
-    boolean isInEdition(int earliest) {
-        return view instanceof Context context && context.edition() >= earliest;
     }
 }

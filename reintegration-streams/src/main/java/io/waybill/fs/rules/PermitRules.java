@@ -12,6 +12,7 @@ import io.waybill.avro.fs.PermitRequested;
 import io.waybill.avro.fs.RequestPermit;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Edition;
 import io.waybill.fs.rules.state.FolderProblems;
 import java.time.Duration;
 
@@ -40,7 +41,9 @@ final class PermitRules {
         if (fileset.getWaiting().contains(replica)) {
             return accept();
         }
-        if (context.edition() >= 2 && !holds && fileset.getWaiting().size() >= MAX_WAITING) {
+        if (context.edition() >= Edition.SECOND
+                && !holds
+                && fileset.getWaiting().size() >= MAX_WAITING) {
             return refuse(
                     FolderProblems.PERMIT_QUEUE_FULL,
                     "%d replicas wait for the permit of %s already; ask again later",

@@ -11,7 +11,6 @@ import io.waybill.avro.spool.RetentionAdvised;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Vacancy;
 import io.waybill.avro.spool.WhenFull;
-import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Key;
@@ -167,12 +166,12 @@ public final class SpoolView {
 
     /** Whether the current command is decided by rules under which expired messages are removed automatically. */
     public boolean isSecondEdition() {
-        return view instanceof Context context && context.edition() >= Edition.SECOND;
+        return Edition.isAtLeast(view, Edition.SECOND);
     }
 
     /** Whether the current command is decided by rules that spare what MQTT sessions wait for, and count what is lost. */
     public boolean isThirdEdition() {
-        return view instanceof Context context && context.edition() >= Edition.THIRD;
+        return Edition.isAtLeast(view, Edition.THIRD);
     }
 
     public ExpiryIndex expiries() {
